@@ -1,0 +1,5 @@
+import sys
+
+from .ports.cpython.cli import main
+
+sys.exit(main())

@@ -1,0 +1,154 @@
+"""The agent's configuration: what to count, and where samples come from and reports go."""
+
+from .estimate.converter import (
+    PARTS,
+    POINT_FIELDS,
+    REFERENCE_FIELDS,
+    TOPOLOGIES,
+    Converter,
+    count_legs,
+)
+from .settings import ConfigError, Table, name_fault
+from .units import SECOND_US
+from .wear.coverage import GAP_RULES
+from .wear.models import DEFAULT_MODEL, KINDS, MODEL_NAMES, find_model
+from .wear.rainflow import DEFAULT_CAPACITY, MIN_CAPACITY
+from .wear.spectrum import DEFAULT_CELLS, MIN_CELLS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+CONFIG_FORMAT = 1
+DEFAULT_PREFIX = "wearline"
+MAX_DEVICES = 64
+MAX_COUNT = 96
+_RESERVED_FIELDS = ("t", "ms", "seq") + POINT_FIELDS + REFERENCE_FIELDS
+_INPUTS = ("serial", "topic", "file")
+
+
+class DeviceConfig:
+    """One odometer. It stands for `count` parts that are stressed alike."""
+
+    def __init__(self, table: Table, converter: "Converter | None", legs: int):
+        self.name: str = table.text("name")
+        fault = name_fault(self.name)
+        if fault:
+            raise table.error("name", fault)
+        part = table.choice("part", PARTS, None)
+        if part and not converter:
+            raise table.error("part", "needs a converter to estimate it from")
+        self.part_index = PARTS.index(part) if part else None
+        # The field that carries its measured temperature; None if that is estimated.
+        self.field: str | None = table.text("field", None if part else self.name)
+        if self.field and (self.field in _RESERVED_FIELDS or any(c in self.field for c in " =*")):
+            raise table.error("field", f"cannot be '{self.field}' in a line; set another")
+        kind = converter.parts[PARTS.index(part)].kind if part and converter else "igbt"
+        self.kind: str = table.choice("kind", KINDS, kind)
+        self.count: int = table.integer("count", 1, MAX_COUNT, 1)
+        self.leg: int | None = table.integer("leg", 1, legs, None)
+        self.prior_age_years: float = table.number("prior_age_years", 0, 100, 0.0)
+        self.prior_damage: float | None = table.number("prior_damage", 0, 10, None)
+        table.finish()
+
+
+class MonitorConfig:
+    """What is counted, and how."""
+
+    def __init__(self, table: Table):
+        self.model = find_model(table.choice("model", MODEL_NAMES, DEFAULT_MODEL))
+        self.gate_k: float = table.number("gate_k", 0, 50, 0.0)
+        self.gaps: str = table.choice("gaps", GAP_RULES, "auto")
+        max_gap_s = table.number("max_gap_s", 0.001, 1e7, None)
+        self.max_gap_us = None if max_gap_s is None else round(max_gap_s * SECOND_US)
+        self.keep_zeros = table.flag("keep_zeros", False)
+        self.residue: int = table.integer("residue", MIN_CAPACITY, 100_000, DEFAULT_CAPACITY)
+        self.spectrum_cells: int = table.integer("spectrum_cells", MIN_CELLS, 2000, DEFAULT_CELLS)
+
+        converter = Converter(table.table("converter")) if table.has("converter") else None
+        self.converter = converter
+        if converter:
+            self.topology: str | None = converter.topology
+            self.post_fault_wear, self.max_tj_c = converter.post_fault_wear, converter.max_tj_c
+        else:
+            self.topology = table.choice("topology", TOPOLOGIES, None)
+            self.post_fault_wear = table.number("post_fault_wear", 0.01, 1000, 1.0)
+            self.max_tj_c = table.number("max_tj_c", 50, 250, None)
+        self.devices = self._read_devices(table)
+
+    def _read_devices(self, table: Table) -> "list[DeviceConfig]":
+        legs = count_legs(self.topology) if self.topology else MAX_DEVICES
+        entries = table.raw("devices", None)
+        if entries is None and self.converter:
+            entries = [{"name": part, "part": part, "count": 2 * legs} for part in PARTS]
+        if not isinstance(entries, list) or not 0 < len(entries) <= MAX_DEVICES:
+            raise table.error(
+                "devices", f"must list 1 to {MAX_DEVICES} devices, or give a converter"
+            )
+        devices: list[DeviceConfig] = []
+        for index, entry in enumerate(entries):
+            values = {"name": entry} if isinstance(entry, str) else entry
+            entry_table = Table(values, f"devices[{index + 1}].")
+            device = DeviceConfig(entry_table, self.converter, legs)
+            if any(other.name == device.name for other in devices):
+                raise entry_table.error("name", f"'{device.name}' is used twice")
+            if self.topology == "phase-redundant" and device.leg is None and device.count % legs:
+                raise entry_table.error("leg", "is needed in a phase-redundant converter")
+            devices.append(device)
+        return devices
+
+
+class BrokerConfig:
+    def __init__(self, table: Table):
+        self.host: str = table.text("host")
+        self.ca_file: str | None = table.text("ca_file", None)
+        self.tls = table.flag("tls", self.ca_file is not None)
+        self.port: int = table.integer("port", 1, 65535, 8883 if self.tls else 1883)
+        self.username: str | None = table.text("username", None)
+        self.password_file: str | None = table.text("password_file", None)
+        self.prefix: str = table.text("prefix", DEFAULT_PREFIX)
+        for level in self.prefix.split("/"):
+            fault = name_fault(level)
+            if fault:
+                raise table.error("prefix", f"has a level that {fault}")
+        table.finish()
+
+
+class InputConfig:
+    def __init__(self, table: Table):
+        kinds = [kind for kind in _INPUTS if table.has(kind)]
+        if len(kinds) != 1:
+            raise ConfigError(f"input needs exactly one of {', '.join(_INPUTS)}")
+        self.kind = kinds[0]
+        self.address: str = table.text(self.kind)
+        if self.kind == "topic" and ("#" in self.address or "+" in self.address):
+            raise table.error("topic", "must not have wildcards: an agent counts one converter")
+        self.baud: int = table.integer("baud", 50, 12_000_000, 115_200)
+        self.require_checksum = table.flag("require_checksum", False)
+        self.tick_bits: int = table.integer("tick_bits", 16, 64, 32)
+        table.finish()
+
+
+class AgentConfig:
+    def __init__(self, values: "Any"):
+        table = Table(values)
+        table.check_format(CONFIG_FORMAT)
+        self.name: str = table.text("name")
+        fault = name_fault(self.name)
+        if fault:
+            raise table.error("name", fault)
+        self.monitor = MonitorConfig(table)
+        self.input = InputConfig(table.table("input"))
+        self.broker = BrokerConfig(table.table("mqtt")) if table.has("mqtt") else None
+        if self.input.kind == "topic" and not self.broker:
+            raise table.error("mqtt", "is missing, and input.topic needs it")
+        self.checkpoint: str = table.text("checkpoint", self.name + ".checkpoint")
+        self.checkpoint_every_us = _interval_us(table, "checkpoint_every_s", 3600)
+        self.report_every_us = _interval_us(table, "report_every_s", 3600)
+        self.spectrum_every_us = _interval_us(table, "spectrum_every_s", 7 * 86_400)
+        table.finish()
+
+
+def _interval_us(table: Table, key: str, default_s: int) -> int:
+    seconds: float = table.number(key, 0.01, 1e8, default_s)
+    return round(seconds * 1000) * (SECOND_US // 1000)

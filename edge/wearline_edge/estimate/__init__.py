@@ -1,0 +1,1 @@
+"""Junction temperatures from an operating point. No I/O."""

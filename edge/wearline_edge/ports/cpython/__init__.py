@@ -1,0 +1,1 @@
+"""The agent on CPython, with pyserial and paho-mqtt."""

@@ -1,0 +1,15 @@
+"""Unit conversions. Time is kept in whole microseconds, which no float precision can blur."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+SECOND_US = 1_000_000
+HOUR_US = 3600 * SECOND_US
+DAY_US = 24 * HOUR_US
+YEAR_S = 31_557_600  # 365.25 days
+MILLIKELVIN_PER_K = 1000
+
+
+def kelvin(temp_c: "Any") -> "Any":
+    return temp_c + 273.15

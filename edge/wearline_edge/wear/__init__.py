@@ -1,0 +1,1 @@
+"""Rainflow counting, life models, damage and the stress spectrum. No I/O."""

@@ -1,0 +1,105 @@
+"""How much of its time a device was observed, asleep or missing.
+
+Damage per year is damage over observed plus asleep time. Many inverters log nothing at night;
+calling those hours missing would double the rate.
+"""
+
+from ..units import DAY_US, HOUR_US, SECOND_US
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+GAP_RULES = ("auto", "asleep", "missing")
+
+# A step is a gap when it is over a minute, and over three times the second longest of the eight
+# steps before it. Those start out at 20 minutes, so that hourly samples have no gap at the start.
+SHORTEST_GAP_US = 60 * SECOND_US
+GAP_RATIO = 3
+STEPS_REMEMBERED = 8
+FIRST_STEPS_US = (0,) * (STEPS_REMEMBERED - 2) + (HOUR_US // GAP_RATIO,) * 2
+
+_NIGHT_US = (3 * HOUR_US, 20 * HOUR_US)
+_NIGHT_SHIFT_US = 3 * HOUR_US
+_NIGHT_MEMORY_US = 14 * DAY_US
+
+
+class Nights:
+    """Tells sleep from outage: sleep begins and ends without load, and comes back every day."""
+
+    def __init__(self, rule: str = "auto"):
+        self._rule = rule
+        self._last: list[int] = []  # start, end, and whether it has been credited as sleep
+
+    def asleep_us(self, start_us: int, end_us: int, loaded: bool) -> int:
+        """The time to credit as asleep for this gap; the first night is credited with the second."""
+        length = end_us - start_us
+        if self._rule != "auto":
+            return length if self._rule == "asleep" else 0
+        if loaded or not _NIGHT_US[0] <= length <= _NIGHT_US[1]:
+            return 0
+        last = self._last
+        recurs = (
+            bool(last)
+            and end_us - last[1] <= _NIGHT_MEMORY_US
+            and _same_time_of_day((start_us + end_us) // 2, (last[0] + last[1]) // 2)
+        )
+        if recurs:
+            self._last = [start_us, end_us, 1]
+            return length if last[2] else length + last[1] - last[0]
+        if not last or not last[2] or end_us - last[1] > 2 * DAY_US:
+            self._last = [start_us, end_us, 0]
+        return 0
+
+    def state(self) -> "list[int]":
+        return self._last[:]
+
+    def restore(self, state: "list[int]") -> None:
+        self._last = list(state)
+
+
+def _same_time_of_day(a_us: int, b_us: int) -> bool:
+    return (a_us - b_us + _NIGHT_SHIFT_US) % DAY_US <= 2 * _NIGHT_SHIFT_US
+
+
+class Coverage:
+    """Sorts the time between one device's good samples."""
+
+    def __init__(self, rule: str = "auto", max_gap_us: "int | None" = None):
+        self._nights = Nights(rule)
+        self._max_gap_us = max_gap_us
+        self._steps_us = list(FIRST_STEPS_US)
+        self._oldest = 0
+        self._last_us: int | None = None
+        self._was_loaded = False
+        self.observed_us = 0
+        self.asleep_us = 0
+
+    def advance(self, time_us: int, loaded: bool) -> int:
+        """Note a sample. Returns the time that it stands for: its step, or 0 after a gap."""
+        last_us, was_loaded = self._last_us, self._was_loaded
+        self._last_us, self._was_loaded = time_us, loaded
+        if last_us is None:
+            return 0
+        step_us = time_us - last_us
+        if self._max_gap_us is not None:
+            gap = step_us > self._max_gap_us
+        else:
+            gap = step_us > SHORTEST_GAP_US and step_us > GAP_RATIO * sorted(self._steps_us)[-2]
+        self._steps_us[self._oldest] = step_us
+        self._oldest = (self._oldest + 1) % STEPS_REMEMBERED
+        if gap:
+            self.asleep_us += self._nights.asleep_us(last_us, time_us, loaded or was_loaded)
+            return 0
+        self.observed_us += step_us
+        return step_us
+
+    def state(self) -> "list[Any]":
+        steps = self._steps_us[self._oldest :] + self._steps_us[: self._oldest]
+        totals = [self._last_us, self._was_loaded, self.observed_us, self.asleep_us]
+        return [totals, steps, self._nights.state()]
+
+    def restore(self, state: "list[Any]") -> None:
+        self._last_us, self._was_loaded, self.observed_us, self.asleep_us = state[0]
+        self._steps_us, self._oldest = list(state[1]), 0
+        self._nights.restore(state[2])
