@@ -1,0 +1,19 @@
+"""Every public function, on numbers small enough to check by hand."""
+
+import wearline as wl
+
+cycles = wl.count_cycles([40, 100, 60, 80, 40])
+model = wl.life_model("semikron-baseplate", kind="igbt")
+damage = cycles.count / model.cycles_to_failure(cycles.swing_k, cycles.mean_c, t_on_s=2)
+print("swings", cycles.swing_k, "counts", cycles.count, f"damage {damage.sum():.3g}")
+
+print("lives", wl.incremental_lives([0.05, 0.1, 0.3], whole_periods=True))
+
+fit = wl.fit_weibull(failures=[5], survivors=[3, 8, 10])
+print(f"shape {fit.shape:.4f}, scale {fit.scale:.3f}")
+print(f"no failure yet: scale at least {wl.weibull_scale_bound([5] * 20, shape=3):.3f}")
+print(f"B10 of six in series {wl.series(*[fit] * 6).b_life(10):.2f}")
+
+healthy, degraded = wl.Weibull(shape=4.6, scale=13.78), wl.Weibull(shape=1.6, scale=2.84)
+for method in ("exact", "stages"):
+    print(method, f"B10 {wl.fault_tolerant(healthy, degraded, method=method).b_life(10):.4f}")

@@ -1,0 +1,1 @@
+"""A simulated inverter controller, for trying and testing agents without hardware."""

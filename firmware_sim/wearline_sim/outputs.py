@@ -1,0 +1,143 @@
+"""Where the controller's lines go. Each is a context that yields its write function."""
+
+import os
+import select
+import struct
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import serial
+
+from wearline.errors import InputError
+from wearline_edge.ports.cpython.broker import broker_from_url, make_client
+
+Write = Callable[[bytes], object]
+_POLL_S = 0.02
+_BROKER_PATIENCE_S = 10
+
+
+@contextmanager
+def standard_output() -> Iterator[Write]:
+    def write(data: bytes) -> None:
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+
+    yield write
+
+
+@contextmanager
+def serial_port(address: str, baud: int) -> Iterator[Write]:
+    try:
+        port = serial.serial_for_url(address, baud)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--serial: {error}") from None
+    with port:
+        port.write(b"\n")  # a reader drops whatever comes before the first line end
+        yield port.write
+        port.flush()
+
+
+@contextmanager
+def mqtt_topic(url: str, topic: str, ca_file: str | None) -> Iterator[Write]:
+    if not topic or "#" in topic or "+" in topic:
+        raise InputError(f"--topic {topic!r} must be a topic without wildcards")
+    client = make_client(broker_from_url(url, ca_file=ca_file))
+    client.loop_start()
+
+    def await_broker(is_done: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _BROKER_PATIENCE_S
+        while not is_done():
+            if time.monotonic() > deadline:
+                raise InputError(f"the broker at {url} does not answer, or refuses this user")
+            time.sleep(0.001)
+
+    def write(data: bytes) -> None:
+        await_broker(client.is_connected)
+        await_broker(client.publish(topic, data, qos=1).is_published)
+
+    try:
+        yield write
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+@contextmanager
+def pseudo_terminal(link: Path) -> Iterator[Write]:
+    """A serial port without hardware, at `link`. Nothing is sent while nobody reads it."""
+    if sys.platform == "win32":
+        raise InputError("Windows has no pseudo-terminals; use --serial or --mqtt")
+    if link.exists() and not os.path.realpath(link).startswith(("/dev/pts/", "/dev/ttys")):
+        raise InputError(f"{link} exists; --pty makes a link of its own")
+    terminal = _Terminal()
+    try:
+        link.unlink(missing_ok=True)
+        link.symlink_to(terminal.name)
+        print(f"waiting for a reader on {link}", file=sys.stderr, flush=True)
+        terminal.await_reader()
+        yield terminal.write
+        terminal.drain()
+    finally:
+        link.unlink(missing_ok=True)
+        os.close(terminal.master)
+
+
+class _Terminal:
+    def __init__(self) -> None:
+        import fcntl
+        import termios
+        import tty
+
+        self.master, slave = os.openpty()
+        tty.setraw(slave)
+        self.name = os.ttyname(slave)
+        os.close(slave)
+        os.set_blocking(self.master, False)
+        fcntl.ioctl(self.master, termios.TIOCPKT, struct.pack("i", 1))  # tells us of a flush
+
+    def write(self, data: bytes) -> None:
+        view = memoryview(data)
+        while view:
+            if self._events(select.POLLOUT, 1.0) & select.POLLHUP:
+                self.await_reader()
+            try:
+                view = view[os.write(self.master, view) :]
+            except BlockingIOError:
+                time.sleep(_POLL_S)
+
+    def drain(self) -> None:
+        """Closing discards what is unread, so wait until the reader has it all or has left."""
+        import fcntl
+        import termios
+
+        empty_looks = 0
+        while empty_looks < 5 and not self._events(0, _POLL_S) & select.POLLHUP:
+            slave = os.open(self.name, os.O_RDONLY | os.O_NOCTTY)
+            (unread,) = struct.unpack("i", fcntl.ioctl(slave, termios.FIONREAD, bytes(4)))
+            os.close(slave)
+            empty_looks = 0 if unread else empty_looks + 1
+
+    def _events(self, wanted: int, timeout_s: float) -> int:
+        poller = select.poll()
+        poller.register(self.master, wanted)
+        return sum(events for _, events in poller.poll(1000 * timeout_s))
+
+    def await_reader(self) -> None:
+        """pyserial flushes a port just after opening it, so that flush is awaited too."""
+        import termios
+
+        while self._events(0, 0) & select.POLLHUP:
+            time.sleep(_POLL_S)
+        deadline = time.monotonic() + 2
+        while time.monotonic() < deadline:
+            events = self._events(select.POLLIN, _POLL_S)
+            if (
+                events == select.POLLIN
+                and os.read(self.master, 1024)[0] & termios.TIOCPKT_FLUSHREAD
+            ):
+                break
+        select.select([], [self.master], [])
+        os.write(self.master, b"\n")  # a reader drops whatever comes before the first line end

@@ -1,0 +1,1 @@
+"""One file per command. Each imports its work late, so that `--help` is quick."""

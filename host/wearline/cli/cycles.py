@@ -1,0 +1,91 @@
+"""`wearline cycles`."""
+
+import sys
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..numeric import Floats
+    from ..profiles.table import Table
+
+_LARGEST_SHOWN = 15
+
+
+def cycles(
+    files: options.Files,
+    column: Annotated[str | None, Option(metavar="NAME", help="The column to count.")] = None,
+    gate: options.Gate = 0.0,
+    csv: Annotated[bool, Option("--csv", help="Print every cycle as CSV.")] = False,
+    keep_zeros: options.KeepZeros = False,
+    time: options.Time = None,
+    step: options.Step = None,
+    day_first: options.DayFirst = None,
+) -> None:
+    """Count a signal's cycles by rainflow (ASTM E1049)."""
+    import numpy as np
+
+    from wearline_edge.inputs.checks import JUNCTION_RANGE_C, TemperatureCheck
+    from wearline_edge.units import SECOND_US
+
+    from ..errors import InputError
+    from ..fleet.notes import describe_rejections
+    from ..profiles.columns import find_signal, is_temperature
+    from ..profiles.files import read_table
+    from ..profiles.history import join_tables
+    from ..profiles.times import TimeOptions
+    from ..views import terminal
+    from ..wear.batch import screen
+    from ..wear.counting import count_cycles
+
+    temperatures = []
+
+    def pick(table: "Table", time_columns: list[int]) -> dict[str, "Floats"]:
+        index = find_signal(table, time_columns, column)
+        temperatures.append(is_temperature(table, index))
+        if temperatures[-1]:
+            return {"signal": table.measurements(index, "temperature")}
+        values = table.numbers(index)
+        for row in np.flatnonzero(np.isinf(values)):
+            raise table.error(f"the value in column {table.names[index]!r} is infinite", row)
+        return {"signal": values}
+
+    with terminal.progress("Reading and counting"):
+        tables = [read_table(path) for path in files]
+        history = join_tables(tables, pick, TimeOptions(time, step, day_first), untimed_step_s=1.0)
+        signal = history.fields["signal"]
+        rejected: Counter[str] = Counter()
+        if all(temperatures):
+            good = screen(signal, TemperatureCheck(JUNCTION_RANGE_C, keep_zeros), rejected)
+            if rejected["out_of_range"] and not good.any():
+                raise InputError(
+                    f"{history.source}: no reading is a possible temperature; check the unit"
+                )
+            signal = np.where(good, signal, np.nan)
+        else:
+            rejected["not_a_number"] = int(np.isnan(signal).sum())
+        found = count_cycles(signal, gate)
+    t_on_s = (history.time_us[found.end] - history.time_us[found.start]) / SECOND_US
+    rows = np.column_stack([found.swing_k, found.mean_c, found.count, t_on_s])
+
+    terminal.warn(history.notes)
+    if +rejected:
+        terminal.warn([f"Readings left out: {describe_rejections(+rejected)}."])
+    header = ("swing_k", "mean_c", "count", "t_on_s")
+    if csv:
+        np.savetxt(
+            sys.stdout, rows, fmt="%.12g", delimiter=",", header=",".join(header), comments=""
+        )
+        return
+    closed = int(np.count_nonzero(found.count == 1))
+    terminal.say(
+        f"{history.source}: {len(signal):,} samples, {found.count.sum():,.1f} cycles "
+        f"({closed:,} closed, {len(found) - closed:,} half)"
+    )
+    if len(found):
+        largest = rows[np.argsort(-found.swing_k, kind="stable")[:_LARGEST_SHOWN]]
+        title = "Cycles" if len(found) <= _LARGEST_SHOWN else "The largest (--csv gives all)"
+        terminal.show_table(title, header, [[f"{value:.8g}" for value in row] for row in largest])

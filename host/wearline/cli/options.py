@@ -1,0 +1,61 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from wearline_edge.wear.models import MODEL_NAMES
+
+_TIME, _MONTE_CARLO = "Time", "Monte Carlo"
+MODELS = ", ".join(MODEL_NAMES)
+
+Files = Annotated[
+    list[Path],
+    Argument(help="CSV, Parquet or gzip; several make one history; - is standard input."),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON alone.")]
+Gate = Annotated[float, Option("--gate", metavar="K", help="Ignore swings of this size or less.")]
+KeepZeros = Annotated[
+    bool, Option("--keep-zeros", help="Believe 0 °C, which many inverters log while asleep.")
+]
+Map = Annotated[
+    list[str] | None,
+    Option(
+        "--map", metavar="FIELD=COLUMN", help="Which column holds a field, such as power_w=Pac."
+    ),
+]
+WeatherFile = Annotated[
+    Path | None, Option("--weather", metavar="FILE", help="Air temperatures for the logged days.")
+]
+Time = Annotated[
+    str | None, Option("--time", metavar="NAME", help="The time column.", rich_help_panel=_TIME)
+]
+Step = Annotated[
+    float | None,
+    Option("--step", metavar="SECONDS", help="Take rows as this far apart.", rich_help_panel=_TIME),
+]
+DayFirst = Annotated[
+    bool | None,
+    Option(
+        "--day-first/--month-first",
+        help="How to read 01/02/2024.",
+        show_default=False,
+        rich_help_panel=_TIME,
+    ),
+]
+Samples = Annotated[int, Option(help="How many parts to draw.", rich_help_panel=_MONTE_CARLO)]
+Variation = Annotated[
+    float,
+    Option(
+        help="Three standard deviations of each parameter, as a fraction.",
+        rich_help_panel=_MONTE_CARLO,
+    ),
+]
+Seed = Annotated[
+    int, Option(help="The same seed gives the same forecast.", rich_help_panel=_MONTE_CARLO)
+]
+LedgerFile = Annotated[
+    Path, Option("--ledger", envvar="WEARLINE_LEDGER", help="The SQLite ledger.")
+]
+DEFAULT_LEDGER = Path("wearline.sqlite")

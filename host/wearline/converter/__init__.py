@@ -1,0 +1,1 @@
+"""From a mission profile to junction temperatures."""

@@ -1,0 +1,1 @@
+"""A small fleet, sent through real agents and a real broker."""

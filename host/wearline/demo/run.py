@@ -1,0 +1,126 @@
+"""Weather > simulated controller > agent processes > broker > host > ranking and report."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from wearline_edge.config import MonitorConfig
+from wearline_edge.estimate.converter import Converter
+from wearline_edge.ports.cpython.broker import broker_from_url
+from wearline_edge.settings import Table
+from wearline_sim.controller import encode_lines
+
+from ..converter.mission import read_mission
+from ..fleet.assessment import assess_fast
+from ..fleet.forecast import forecast
+from ..fleet.ranking import rank
+from ..lifetime.monte_carlo import MonteCarlo
+from ..profiles.history import History
+from ..profiles.times import TimeOptions
+from ..service.server import Server
+from ..store.ledger import Ledger
+from ..views import terminal
+from ..views.page import write_report
+from .broker import HOST, embedded_broker
+from .members import FLEET, Member
+
+_PATIENCE_S = 300
+
+
+def run_demo(out: Path) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    terminal.say(
+        f"Simulating {len(FLEET)} converters through a year of real weather, one agent each."
+    )
+    with terminal.progress("Reading the weather"):
+        missions = {
+            m.name: read_mission([m.weather_path], m.converter(), {}, TimeOptions()) for m in FLEET
+        }
+    ledger_path = out / "demo.sqlite"
+    with tempfile.TemporaryDirectory() as scratch:
+        _run_chain(Path(scratch), missions)
+        for leftover in ("-wal", "-shm"):  # of an earlier demo's ledger
+            Path(f"{ledger_path}{leftover}").unlink(missing_ok=True)
+        shutil.copyfile(Path(scratch, "ledger"), ledger_path)
+
+    with terminal.progress("Forecasting and drawing"), closing(Ledger(ledger_path)) as ledger:
+        results = {name: forecast(ledger.last_reports(name)[0], MonteCarlo()) for name in missions}
+        forecasts = {name: result for name, (result, _) in results.items()}
+        worst = next(member for member in FLEET if member.name == rank(forecasts)[0])
+        # Agents send no temperatures, so the page's traces are worked out again from the samples.
+        _, wears = assess_fast(missions[worst.name], MonitorConfig(Table(_counting(worst))))
+        write_report(out / "report.html", worst.name, *results[worst.name], wears, forecasts)
+    terminal.show_fleet(forecasts)
+    terminal.say()
+    terminal.say(f"Report: {out / 'report.html'}")
+    terminal.say(f"More:   wearline fleet --ledger {ledger_path} {rank(forecasts)[1]}")
+
+
+def _counting(member: Member) -> dict[str, Any]:
+    settings = member.converter()
+    converter = Converter(Table(settings))
+    devices = [
+        {
+            "name": part.name,
+            "part": part.name,
+            "count": 2 * converter.legs,
+            "prior_age_years": member.age_years,
+        }
+        for part in converter.parts
+    ]
+    return {"converter": settings, "devices": devices}
+
+
+def _run_chain(scratch: Path, missions: dict[str, History]) -> None:
+    with embedded_broker() as port:
+        server = Server(scratch / "ledger", broker_from_url(f"{HOST}:{port}"))
+        host = threading.Thread(target=server.run)
+        host.start()
+        try:
+            if not server.subscribed.wait(30):
+                raise OSError("the host could not subscribe to the embedded broker")
+            with (
+                terminal.progress("Agents counting", len(FLEET)) as advance,
+                ThreadPoolExecutor(len(FLEET)) as pool,
+            ):
+                agents = [
+                    pool.submit(_run_agent, m, missions[m.name], scratch, port) for m in FLEET
+                ]
+                for agent in as_completed(agents):
+                    agent.result()
+                    advance(1)
+            _await_last_reports(server.ledger_path, missions)
+        finally:
+            server.stopping.set()
+            host.join()
+
+
+def _run_agent(member: Member, mission: History, scratch: Path, port: int) -> None:
+    config = scratch / f"{member.name}.json"
+    settings = {"name": member.name, "input": {"file": "-"}, "mqtt": {"host": HOST, "port": port}}
+    intervals = {"report_every_s": 7 * 86_400, "spectrum_every_s": 90 * 86_400}
+    config.write_text(json.dumps(settings | intervals | _counting(member)))
+    samples = b"".join(line for _, line in encode_lines(mission, checksum=True))
+    command = [sys.executable, "-m", "wearline_edge", "run", str(config)]
+    agent = subprocess.run(command, input=samples, capture_output=True, timeout=_PATIENCE_S)
+    if agent.returncode:
+        raise OSError(f"the agent of {member.name} failed: {agent.stderr.decode(errors='replace')}")
+
+
+def _await_last_reports(ledger_path: Path, missions: dict[str, History]) -> None:
+    deadline = time.monotonic() + _PATIENCE_S
+    with closing(Ledger(ledger_path)) as ledger:
+        for name, mission in missions.items():
+            end_ms = mission.time_us[-1] // 1000
+            while not any(report.time_ms == end_ms for report in ledger.last_reports(name)):
+                if time.monotonic() > deadline:
+                    raise OSError(f"the last report of {name} did not arrive")
+                time.sleep(0.05)

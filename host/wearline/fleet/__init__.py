@@ -1,0 +1,1 @@
+"""Forecasts for a device, a converter and a fleet."""

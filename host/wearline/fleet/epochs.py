@@ -1,0 +1,99 @@
+"""One converter's totals over all its epochs. A new gateway adds to what the old one counted."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..wear.models import add_up, life_model
+from ..wear.reports import DeviceReading, Report, Spectrum
+
+SpectrumFinder = Callable[[int, str], Spectrum | None]  # by epoch and device
+_OVERLAP_S = 3600
+
+
+def combine(
+    reports: Sequence[Report], find_spectrum: SpectrumFinder, model: str | None = None
+) -> tuple[Report, list[str]]:
+    """The sum of each epoch's last report, and notes on what is doubtful in it.
+
+    Damage counted under another life model than `model` (by default that of the newest report) is
+    worked out again from its spectrum.
+    """
+    reports = sorted(reports, key=lambda report: (report.time_ms or 0, report.epoch))
+    newest, notes = reports[-1], list[str]()
+    model = model or newest.model
+    if len(reports) == 1 and model == newest.model:
+        return newest, notes
+    devices = []
+    for device in newest.devices:
+        spans = []
+        for report in reports:
+            for reading in report.devices:
+                if reading.name == device.name:
+                    converted = _convert(reading, report, model, device.kind, find_spectrum, notes)
+                    spans.append(((report.time_ms or 0) / 1000, converted))
+        devices.append(_add(spans, notes))
+    names = {device.name for device in newest.devices}
+    if gone := sorted({device.name for report in reports for device in report.devices} - names):
+        notes.append(
+            f"An earlier gateway counted {', '.join(gone)}, which the present one does not."
+        )
+    totals = {
+        "model": model,
+        "devices": tuple(devices),
+        "samples": sum(report.samples for report in reports),
+        "rejected": dict(sum((Counter(report.rejected) for report in reports), Counter())),
+    }
+    return newest.model_copy(update=totals), list(dict.fromkeys(notes))
+
+
+def _convert(
+    reading: DeviceReading,
+    report: Report,
+    model: str,
+    kind: str,
+    find_spectrum: SpectrumFinder,
+    notes: list[str],
+) -> DeviceReading:
+    if (report.model, reading.kind) == (model, kind) or not reading.damage:
+        return reading
+    spectrum = find_spectrum(report.epoch, reading.name)
+    swing_k, mean_c, t_on_s, count, line = (
+        np.array(spectrum.cells if spectrum else []).reshape(-1, 5).T
+    )
+    cells = swing_k, mean_c, t_on_s, count, line > 0
+    before = add_up(life_model(report.model, reading.kind), *cells)[1]["damage"]
+    if not before:
+        notes.append(
+            f"{reading.name} has no spectrum, so some of its damage is still that of {report.model}."
+        )
+        return reading
+    fields = add_up(life_model(model, kind), *cells)[1]
+    # The spectrum is sent less often than the report; what came since is taken to be like it.
+    for name in ("damage", "line_damage", "untested_damage"):
+        fields[name] *= reading.damage / before
+    return reading.model_copy(update=fields)
+
+
+def _add(spans: list[tuple[float, DeviceReading]], notes: list[str]) -> DeviceReading:
+    """`spans` has the time at which each reading ends, oldest first."""
+    readings = [reading for _, reading in spans]
+    sums = ("damage", "line_damage", "untested_damage", "observed_s", "asleep_s", "overflows")
+    totals = {name: sum(getattr(reading, name) for reading in readings) for name in sums}
+    counted_s = sum(reading.elapsed_s for reading in readings)
+    span_s = spans[-1][0] - min(end_s - reading.elapsed_s for end_s, reading in spans)
+    if counted_s > span_s + _OVERLAP_S:
+        notes.append(
+            "Epochs overlap in time, and their damage is added up: two agents may share this name, "
+            "or samples were played again after the checkpoint was wiped."
+        )
+    totals["elapsed_s"] = max(span_s, counted_s)
+    totals["peak_c"] = max((r.peak_c for r in readings if r.peak_c is not None), default=None)
+    if totals["damage"]:
+        weighted = [(r.damage / totals["damage"], r) for r in readings if r.damage]
+        totals["swing_k"] = sum(share * r.swing_k for share, r in weighted)
+        totals["mean_c"] = sum(share * r.mean_c for share, r in weighted)
+        totals["t_on_s"] = math.exp(sum(share * math.log(r.t_on_s or 1) for share, r in weighted))
+    return readings[-1].model_copy(update=totals)

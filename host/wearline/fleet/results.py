@@ -1,0 +1,93 @@
+"""What a forecast says. These records are the JSON output and the InfluxDB fields."""
+
+from typing import Literal
+
+from ..lifetime.distributions import Life
+from ..wear.reports import Record
+
+LIFE_LIMITING_YEARS = 100  # beyond this, something other than thermal cycling ends a part's life
+HORIZON_YEARS = 25
+
+Status = Literal["no data", "no damage", "not life-limiting", "life-limiting", "past its B50"]
+
+
+class BLives(Record):
+    """Years from new, if use stays as observed, by which 1, 10 and 50 % have failed."""
+
+    b1_years: float | None = None
+    b10_years: float | None = None
+    b50_years: float | None = None
+
+
+class FittedWeibull(BLives):
+    shape: float
+    scale_years: float
+
+
+class Outlook(BLives):
+    status: Status
+    # From the last sample on, given survival until then.
+    remaining_b10_years: float | None = None
+    remaining_b50_years: float | None = None
+    remaining_90_years: tuple[float, float] | None = None
+    risk_next_year: float | None = None
+
+
+class DeviceForecast(Outlook):
+    name: str
+    kind: str
+    count: int
+    damage: float  # as counted
+    line_damage: float  # the part of it from line-frequency cycles
+    untested_share: float  # of it, from cycles outside the life model's tested range
+    damage_per_year: float | None
+    life_used: float  # the damage, plus an estimate for missing time and for time before monitoring
+    swing_k: float | None
+    mean_c: float | None
+    t_on_s: float | None
+    peak_c: float | None
+    coverage: float
+    observed_days: float
+    prior_age_years: float
+    weibull: FittedWeibull | None = None
+
+
+class SpareLeg(Record):
+    """The converter's life with a spare leg, three ways."""
+
+    simulation: BLives
+    exact: BLives
+    stages: BLives | None  # None if the chain would be too large
+    healthy: FittedWeibull
+    post_fault: FittedWeibull
+
+
+class ConverterForecast(Outlook):
+    """The B-lives are those of the converter as built: `series`, or with its spare leg."""
+
+    topology: str | None
+    limiting_device: str | None = None
+    damage_per_year: float | None = None  # of that device
+    series: BLives | None = None
+    spare_leg: SpareLeg | None = None
+    # The probability, for each of the coming years, that by its end the converter has stopped,
+    # and that a part has failed. They differ if there is a spare leg.
+    stopped_by_year: tuple[float, ...] = ()
+    faulted_by_year: tuple[float, ...] = ()
+
+
+class Forecast(Record):
+    duration_s: float
+    coverage: float
+    time_ms: int | None
+    model: str
+    monte_carlo: str
+    samples: int
+    rejected: dict[str, int]
+    devices: tuple[DeviceForecast, ...]
+    converter: ConverterForecast
+    notes: tuple[str, ...]
+
+
+def b_lives(life: Life) -> BLives:
+    return BLives(b1_years=life.b_life(1), b10_years=life.b_life(10), b50_years=life.b_life(50))

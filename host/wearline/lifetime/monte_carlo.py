@@ -1,0 +1,86 @@
+"""Monte Carlo with incremental damage.
+
+After Sangwongwanich and Blaabjerg 2021, doi:10.1109/TPEL.2020.3044438.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearline_edge.wear.models import LifeModel
+
+from ..errors import InputError
+from ..numeric import Floats
+from .distributions import Sampled, Weibull
+
+_FEWEST_SURVIVORS = 100
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    samples: int = 10_000
+    variation: float = 0.05  # three standard deviations of each parameter, relative to its value
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 1000 <= self.samples <= 1_000_000:
+            raise InputError(f"Monte Carlo takes 1,000 to 1,000,000 samples, not {self.samples}")
+        if not 0.001 <= self.variation <= 0.3:
+            raise InputError(f"the variation is a fraction from 0.001 to 0.3, not {self.variation}")
+        if self.seed < 0:
+            raise InputError(f"the seed must be zero or more, not {self.seed}")
+
+    def describe(self) -> str:
+        return (
+            f"{self.samples:,} samples (seed {self.seed}); the model's constants and the stress vary "
+            f"normally, with {100 * self.variation:g} % as three standard deviations"
+        )
+
+
+def incremental_lives(
+    damage_per_period: ArrayLike, initial_damage: ArrayLike = 0.0, *, whole_periods: bool = False
+) -> Floats:
+    """For each sample, the periods until `initial_damage + k * damage_per_period` reaches 1."""
+    rate, initial = (
+        np.asarray(damage_per_period, dtype=float),
+        np.asarray(initial_damage, dtype=float),
+    )
+    if not (np.all(rate > 0) and np.all(initial >= 0)):
+        raise InputError("damage per period must be positive, and initial damage zero or more")
+    periods = np.maximum(1 - initial, 0.0) / rate
+    # A sample that reaches exactly 1 fails in that period, however the division was rounded.
+    return np.asarray(np.ceil(periods * (1 - 1e-12)) if whole_periods else periods)
+
+
+def wear_factors(
+    model: LifeModel, swing_k: float, mean_c: float, t_on_s: float, settings: MonteCarlo
+) -> Floats:
+    """How many times faster than the nominal part each sampled part wears under this cycle.
+
+    The factors are scaled so that, at a nominal damage of 1, as many have failed as the model's
+    published curve stands for.
+    """
+    nominal = np.array([swing_k, mean_c, t_on_s, *model.constants])[:, np.newaxis]
+    drawn = nominal * (1 + settings.variation / 3 * _normals(len(nominal), settings))
+    ln_cycles = model.formula(drawn[0], drawn[1], drawn[2], drawn[3:], np)
+    return np.asarray(np.exp(np.quantile(ln_cycles, model.failed_fraction) - ln_cycles))
+
+
+def remaining_life(factors: Floats, damage: float, rate: float, fitted: Weibull) -> Sampled:
+    """The life left to those samples that have survived the nominal `damage`."""
+    alive = factors[factors * damage < 1]
+    if len(alive) >= _FEWEST_SURVIVORS:
+        return Sampled(incremental_lives(alive * rate, alive * damage))
+    # The part has outlived nearly every sample, so only the fitted Weibull's tail is left to ask.
+    age = damage / rate
+    hazard = -np.log1p(-(np.arange(len(factors)) + 0.5) / len(factors))
+    relative = hazard * np.exp(-min(fitted.shape * np.log(age / fitted.scale), 200.0))
+    return Sampled(age * np.expm1(np.log1p(relative) / fitted.shape))
+
+
+@lru_cache(maxsize=4)
+def _normals(rows: int, settings: MonteCarlo) -> Floats:
+    """Every device gets the same draws, so that no ranking is an accident of sampling."""
+    return np.random.default_rng(settings.seed).standard_normal((rows, settings.samples))

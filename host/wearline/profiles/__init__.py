@@ -1,0 +1,1 @@
+"""Users' files as time series and life data."""

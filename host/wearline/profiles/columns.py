@@ -1,0 +1,84 @@
+"""Which columns hold a temperature, a signal to count, or an operating point."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from ..errors import InputError
+from ..numeric import Floats
+from .headers import plain, split_unit
+from .table import Table
+
+# Each field of an operating point, its quantity, and the headers that are taken to mean it.
+FIELDS = {
+    "power_w": ("power", r"(ac_|active_)?power(_\d+)?|p_?ac|p"),
+    "reactive_var": ("power", r"reactive(_power)?|q_?ac|q"),
+    "current_a": ("current", r"(ac_)?current|i_?ac"),
+    "power_factor": ("ratio", r"power_factor|pf|cos_?phi"),
+    "dc_v": ("voltage", r"dc"),
+    "ac_v": ("voltage", r"ac"),
+    "frequency_hz": ("frequency", r"frequency"),
+    "sink_c": ("temperature", r"(t_|temp_)?(heat_?)?sink(_temp(erature)?)?"),
+    "ambient_c": ("temperature", r"(t_|temp_)?(amb|ambient|air)(_temp(erature)?)?"),
+}
+
+
+def parse_mapping(pairs: Sequence[str], fields: Sequence[str] | None = None) -> dict[str, str]:
+    """`FIELD=COLUMN` arguments. With `fields`, no other field is allowed."""
+    mapping = {}
+    for pair in pairs:
+        name, _, column = pair.partition("=")
+        if not column or (fields is not None and name not in fields):
+            known = f", with FIELD one of {', '.join(fields)}" if fields else ""
+            raise InputError(f"--map {pair!r}: write FIELD=COLUMN{known}")
+        mapping[name] = column
+    return mapping
+
+
+def find_signal(table: Table, time_columns: list[int], name: str | None) -> int:
+    """The named column, or else the only numeric one beside the time."""
+    if name:
+        return table.find(name)
+    others = [i for i in range(len(table.names)) if i not in time_columns]
+    numeric = [i for i in others if table.is_numeric(i)] or others
+    if len(numeric) != 1:
+        raise table.error(f"choose a column with --column: {table.listing(numeric or None)}")
+    return numeric[0]
+
+
+def is_temperature(table: Table, column: int) -> bool:
+    unit = table.unit(column)
+    return unit is not None and unit.quantity == "temperature"
+
+
+def find_field(table: Table, name: str, mapping: Mapping[str, str]) -> int | None:
+    if name in mapping:
+        return table.find(mapping[name])
+    if name in table.names:
+        return table.find(name)
+    taken = {i for column in mapping.values() for i in table.matches(column)}
+    found = [
+        i
+        for i, header in enumerate(table.names)
+        if i not in taken and re.fullmatch(FIELDS[name][1], plain(split_unit(header)[0]))
+    ]
+    if len(found) > 1:
+        raise table.error(
+            f"{table.listing(found)} could each be {name}; choose with --map {name}=COLUMN"
+        )
+    return found[0] if found else None
+
+
+def read_fields(
+    table: Table, mapping: Mapping[str, str], names: Sequence[str], notes: list[str]
+) -> dict[str, Floats]:
+    """Those of the named fields that the table has. Every guess goes into the notes."""
+    fields = {}
+    for name in names:
+        column = find_field(table, name, mapping)
+        if column is None:
+            continue
+        fields[name] = table.measurements(column, FIELDS[name][0])
+        note = f"Column {table.names[column]!r} is taken as {name}."
+        if name not in mapping and table.names[column] != name and note not in notes:
+            notes.append(note)
+    return fields

@@ -1,0 +1,55 @@
+"""Life data: who failed when, and who is still running."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..numeric import Flags, Floats
+from .files import read_table
+from .headers import plain
+from .table import Table
+
+_TIME_NAMES = ("time", "hours", "years", "days", "cycles", "age", "life")
+_STATUS_NAMES = ("status", "event", "state")
+_COUNT_NAMES = ("count", "quantity", "qty", "n")
+# Digits are left out on purpose: tools disagree on whether 1 means failed or censored.
+_FAILED = ("failed", "fail", "failure", "f")
+_RUNNING = ("running", "censored", "suspended", "suspension", "survived", "s", "c", "r")
+
+
+def read_lives(path: Path) -> tuple[Floats, Flags, Floats, list[str]]:
+    """Times, whether each is a failure, how many units each row stands for, and notes."""
+    table = read_table(path)
+    if not len(table):
+        raise table.error("no rows of data")
+    alone = len(table.names) == 1
+    time = 0 if alone else _find(table, _TIME_NAMES)
+    status = _find(table, _STATUS_NAMES)
+    if time is None or (status is None and not alone):
+        raise table.error(f"needs the columns time and status; it has {table.listing()}")
+
+    times = table.numbers(time)
+    failed = np.ones(len(table), dtype=bool)
+    if status is not None:
+        words = table.text(status).str.lower()
+        failed = words.isin(_FAILED).to_numpy(dtype=bool)
+        for row in np.flatnonzero(~failed & ~words.isin(_RUNNING).to_numpy(dtype=bool)):
+            raise table.error(
+                f"status {words.iloc[row][:40]!r} is neither 'failed' nor 'running'", row
+            )
+    for row in np.flatnonzero(~np.isfinite(times) | (times < 0) | (failed & (times == 0))):
+        raise table.error(f"the time must be a positive number, not {times[row]:g}", row)
+
+    count = _find(table, _COUNT_NAMES)
+    counts = np.ones(len(table)) if count is None else table.numbers(count)
+    for row in np.flatnonzero(~((counts >= 0) & (counts <= 1e12) & (counts == np.round(counts)))):
+        raise table.error(f"the count must be a whole number, not {counts[row]:g}", row)
+    return times, failed, counts, table.notes
+
+
+def _find(table: Table, names: tuple[str, ...]) -> int | None:
+    for name in names:
+        if table.matches(name):
+            return table.find(name)
+    starts = [i for i, header in enumerate(table.names) if plain(header).startswith(names[0] + "_")]
+    return starts[0] if len(starts) == 1 else None

@@ -1,0 +1,144 @@
+"""A file's columns, each of which can say where in the file a value stands."""
+
+import difflib
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..numeric import Floats, Integers
+from .headers import Unit, plain, split_unit
+
+BLANKS = frozenset(re.split(" ", " nan -nan na n/a #n/a n.a. null none nat - -- --- \u2013 \u2014"))
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
+_MOST_NAMES_SHOWN = 12
+
+
+@dataclass
+class Table:
+    source: str
+    names: list[str]
+    cells: list[pd.Series]  # text as it was written, or typed values
+    lines: Integers | None = None  # each row's line in a text file
+    units: dict[int, Unit] = field(default_factory=dict)  # from a row of units
+    decimal_mark: str | None = "."  # None: the file does not settle it
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.cells[0]) if self.cells else 0
+
+    def error(self, cause: str, row: int | np.integer | None = None) -> InputError:
+        if row is None:
+            return InputError(f"{self.source}: {cause}")
+        place = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return InputError(f"{self.source}, {place}: {cause}")
+
+    def listing(self, columns: list[int] | None = None) -> str:
+        names = self.names if columns is None else [self.names[i] for i in columns]
+        more = len(names) - _MOST_NAMES_SHOWN
+        return ", ".join(map(repr, names[:_MOST_NAMES_SHOWN])) + (
+            f" and {more} more" if more > 0 else ""
+        )
+
+    def matches(self, name: str) -> list[int]:
+        """Columns of this name; failing that, ignoring case and punctuation, then the unit."""
+        for spelling in (str, plain, lambda header: plain(split_unit(header)[0])):
+            wanted = spelling(name)
+            found = [i for i, header in enumerate(self.names) if spelling(header) == wanted]
+            if found and wanted:
+                return found
+        return []
+
+    def find(self, name: str) -> int:
+        found = self.matches(name)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise self.error(f"more than one column is called {name!r}: {self.listing(found)}")
+        near = difflib.get_close_matches(name, self.names)
+        hint = (
+            f"did you mean {' or '.join(map(repr, near))}?" if near else f"it has {self.listing()}"
+        )
+        raise self.error(f"no column {name!r}; {hint}")
+
+    def unit(self, column: int) -> Unit | None:
+        return self.units.get(column) or split_unit(self.names[column])[1]
+
+    def is_text(self, column: int) -> bool:
+        return bool(pd.api.types.is_string_dtype(self.cells[column].dtype))
+
+    def text(self, column: int) -> pd.Series:
+        """The cells without surrounding space; empty where there is no value."""
+        text = self.cells[column].astype("string").fillna("").str.strip().str.lstrip("'")
+        return text.mask(text.str.lower().isin(BLANKS), "")
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether the column's values are mostly numbers."""
+        if not self.is_text(column):
+            return bool(self.cells[column].dtype.kind in "iuf")
+        text = self.text(column)
+        text = text[text != ""].head(200)
+        return bool(len(text) and 2 * sum(map(looks_like_number, text)) >= len(text))
+
+    def numbers(self, column: int) -> Floats:
+        """The values as written; NaN where there is none. Any other text is an error."""
+        name = self.names[column]
+        if not self.is_text(column):
+            if self.cells[column].dtype.kind not in "iufb":
+                raise self.error(f"column {name!r} holds {self.cells[column].dtype}, not numbers")
+            return np.array(self.cells[column].to_numpy(dtype=float, na_value=np.nan))
+        written = self.text(column)
+        text = self._with_decimal_points(written, name)
+        bad = np.flatnonzero(pd.to_numeric(text, errors="coerce").isna() & (text != ""))
+        if len(bad):
+            cell = written.iloc[bad[0]][:40]
+            raise self.error(f"{cell!r} in column {name!r} is not a number", bad[0])
+        return np.array(text.mask(text == "", "nan").to_numpy(dtype=object), dtype=float)
+
+    def measurements(self, column: int, quantity: str) -> Floats:
+        """The values in Celsius or SI units, if the header gives a unit."""
+        values, unit = self.numbers(column), self.unit(column)
+        if unit and unit.quantity == quantity:
+            return values * unit.scale + unit.offset
+        name = self.names[column]
+        if unit and (unit.quantity == "energy" or name.rstrip().endswith((")", "]"))):
+            raise self.error(
+                f"the unit of column {name!r} is one of {unit.quantity}, not {quantity}"
+            )
+        return values
+
+    def _with_decimal_points(self, text: pd.Series, name: str) -> pd.Series:
+        text = text.str.replace("\u2212", "-")
+        spaced = text.str.fullmatch(_GROUPED.format("[ '\u2019\u00a0\u202f]", "[.,]"))
+        if spaced.any():
+            text = text.mask(spaced, text.str.replace("[ '\u2019\u00a0\u202f]", "", regex=True))
+        mark = decimal_mark_of(text) or self.decimal_mark
+        if mark is None:
+            commas = np.flatnonzero(text.str.contains(",", regex=False))
+            if len(commas):
+                raise self.error(
+                    f"the comma of {text.iloc[commas[0]]!r} in column {name!r} may mark decimals "
+                    "or thousands; write decimal points, and no thousands separators",
+                    commas[0],
+                )
+            return text
+        group = "." if mark == "," else ","
+        grouped = text.str.fullmatch(_GROUPED.format(re.escape(group), re.escape(mark)))
+        text = text.mask(grouped, text.str.replace(group, "", regex=False))
+        return text.str.replace(",", ".", regex=False) if mark == "," else text
+
+
+def looks_like_number(cell: str) -> bool:
+    pattern = r"'?[+\u2212-]?(\d[\d.,'\u2019 \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?"
+    return re.fullmatch(pattern, cell.strip()) is not None
+
+
+def decimal_mark_of(text: pd.Series) -> str | None:
+    """The mark that most numbers use, counting those in which it cannot separate thousands."""
+    votes = {}
+    for mark, group in (".,", ",."):
+        has_mark = text.str.fullmatch(rf"[+-]?[\d{group}]*\{mark}\d+([eE][+-]?\d+)?")
+        votes[mark] = int((has_mark & ~text.str.fullmatch(_GROUPED.format(rf"\{mark}", "x"))).sum())
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None

@@ -1,0 +1,1 @@
+"""From the lives of parts to the life of a converter."""

@@ -1,0 +1,76 @@
+"""The report: one HTML file that needs no network."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader
+from plotly.offline import get_plotlyjs
+
+from wearline_edge import __version__
+
+from ..fleet.forecast import Curves
+from ..fleet.ranking import failures_per_year
+from ..fleet.results import Forecast
+from ..wear.batch import Wear
+from . import plots, wording
+
+
+def write_report(
+    path: Path,
+    name: str,
+    forecast: Forecast,
+    curves: Curves,
+    wears: Sequence[Wear],
+    fleet: Mapping[str, Forecast] | None = None,
+) -> None:
+    """The page of one converter; with `fleet`, under that fleet's ranking."""
+    names = [device.name for device in forecast.devices]
+    by_name, dated = dict(zip(names, wears, strict=True)), forecast.time_ms is not None
+    worst = forecast.converter.limiting_device or names[0]
+    figures = [
+        (
+            "Temperature trace",
+            "Thinned for display, keeping the extremes. Estimates are means over an output period.",
+            plots.temperature(by_name, dated),
+        ),
+        (
+            "Cycle matrix",
+            f"Every cycle of {worst}, coloured by its share of the damage.",
+            plots.cycle_matrix(by_name[worst]),
+        ),
+        (
+            "Damage over time",
+            "Miner's sum. Each cycle is booked at its second reversal.",
+            plots.damage_over_time(by_name, dated),
+        ),
+        (
+            "Weibull plot",
+            "One part. Dots are Monte Carlo quantiles, lines the fitted Weibull.",
+            plots.weibull(curves, names),
+        ),
+        (
+            "Unreliability with and without redundancy",
+            "Only the simulation knows that the two sojourns depend on each other.",
+            plots.unreliability(curves),
+        ),
+    ]
+    page = Environment(loader=PackageLoader("wearline.views"), autoescape=True).get_template(
+        "report.html"
+    )
+    html = page.render(
+        name=name,
+        forecast=forecast,
+        wording=wording,
+        figures=[(title, caption, _embed(figure)) for title, caption, figure in figures],
+        fleet_sheets=wording.fleet_sheets(fleet) if fleet else None,
+        fleet_figure=_embed(plots.fleet_failures(failures_per_year(fleet))) if fleet else None,
+        plotly=get_plotlyjs(),
+        version=__version__,
+    )
+    path.write_text(html, encoding="utf-8")
+
+
+def _embed(figure: Any) -> str | None:
+    """JSON in which plotly has escaped `<`, `>` and `/`, so that no name can end the script."""
+    return str(figure.to_json()) if figure.data else None

@@ -1,0 +1,172 @@
+"""The report's figures."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from wearline_edge.units import SECOND_US
+
+from ..fleet.forecast import Curves
+from ..fleet.ranking import FleetYear
+from ..numeric import Floats, Integers
+from ..wear.batch import Wear
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_MOST_POINTS = 3000
+_PERCENTS = (0.1, 1, 10, 50, 90, 99)
+_CONVERTER_CURVES = {
+    "series": ("No spare leg", "solid"),
+    "simulation": ("Spare leg: simulation", "solid"),
+    "exact": ("Spare leg: convolution", "dash"),
+    "stages": ("Spare leg: Markov stages", "dot"),
+}
+
+
+def _figure(x_title: str, y_title: str) -> Any:
+    axis = {
+        "gridcolor": "#e8ebee",
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "power",
+    }
+    return go.Figure(
+        layout={
+            "template": "none",
+            "colorway": _COLOURS,
+            "height": 340,
+            "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+            "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#22303c"},
+            "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
+            "xaxis": {"title": {"text": x_title, "standoff": 8}, **axis},
+            "yaxis": {"title": {"text": y_title, "standoff": 8}, **axis},
+        }
+    )
+
+
+def _time_axis(time_us: Integers, dated: bool) -> Any:
+    return (
+        time_us.astype("datetime64[us]").astype("datetime64[ms]") if dated else time_us / SECOND_US
+    )
+
+
+def _extremes(values: Floats) -> Integers:
+    """Indices that thin a trace but keep every stretch's lowest and highest sample."""
+    if len(values) <= _MOST_POINTS:
+        return np.arange(len(values))
+    edges = np.linspace(0, len(values), _MOST_POINTS // 2 + 1).astype(int)
+    stretches = zip(edges[:-1], np.split(values, edges[1:-1]), strict=True)
+    return np.unique([(start + part.argmin(), start + part.argmax()) for start, part in stretches])
+
+
+def temperature(wears: Mapping[str, Wear], dated: bool) -> Any:
+    figure = _figure("" if dated else "Time (s)", "Junction temperature (°C)")
+    for name, wear in wears.items():
+        shown = _extremes(wear.trace.tj_c)
+        x = _time_axis(wear.trace.time_us[shown], dated)
+        y = wear.trace.tj_c[shown].round(2)
+        figure.add_scatter(x=x, y=y, name=escape(name), mode="lines", line_width=0.8, opacity=0.8)
+    return figure.update_layout(showlegend=True)
+
+
+def cycle_matrix(wear: Wear) -> Any:
+    figure = _figure("Mean temperature (°C)", "Swing (K)")
+    if not len(wear.count):
+        return figure
+    bins = [
+        _round_edges(0.0, wear.swing_k.max()),
+        _round_edges(wear.mean_c.min(), wear.mean_c.max()),
+    ]
+    counts = np.histogram2d(wear.swing_k, wear.mean_c, bins, weights=wear.count)[0]
+    damage = np.histogram2d(wear.swing_k, wear.mean_c, bins, weights=wear.damage)[0]
+    share = 100 * damage / (damage.sum() or 1.0)
+    figure.add_heatmap(
+        x=bins[1],
+        y=bins[0],
+        z=np.where(counts > 0, share, np.nan),
+        customdata=counts,
+        zmin=0,
+        xgap=1,
+        ygap=1,
+        colorscale=[[0, "#dce9f2"], [0.15, "#f5d08a"], [0.5, "#e0803a"], [1, "#8c2a04"]],
+        colorbar={"title": {"text": "% of damage", "side": "right"}, "thickness": 12},
+        hoverongaps=False,
+        hovertemplate="%{customdata:,.3~r} cycles of about %{y} K at %{x} °C<br>"
+        "%{z:.2f}% of damage<extra></extra>",
+    )
+    return figure
+
+
+def _round_edges(low: float, high: float) -> Floats:
+    step = next((s for s in (0.1, 0.2, 0.5, 1, 2, 5) if (high - low) / s <= 28), 10)
+    return np.arange(np.floor(low / step) - (low > 0), np.floor(high / step) + 2) * step
+
+
+def damage_over_time(wears: Mapping[str, Wear], dated: bool) -> Any:
+    figure = _figure("" if dated else "Time (s)", "Damage")
+    for name, wear in wears.items():
+        moments_us = np.linspace(wear.trace.time_us[0], wear.trace.time_us[-1], 600).astype(
+            np.int64
+        )
+        bins = np.minimum(np.searchsorted(moments_us, wear.end_us), len(moments_us) - 1)
+        damage = np.cumsum(np.bincount(bins, wear.damage, len(moments_us)))
+        figure.add_scatter(
+            x=_time_axis(moments_us, dated), y=damage, name=escape(name), mode="lines"
+        )
+    return figure.update_layout(showlegend=True, yaxis_rangemode="tozero")
+
+
+def weibull(curves: Curves, names: Sequence[str]) -> Any:
+    def paper(fractions: Any) -> Any:
+        return np.log(-np.log1p(-np.asarray(fractions)))
+
+    figure = _figure("Years from new", "Failed (%)")
+    heights = np.linspace(paper(0.001), paper(0.995), 36)
+    fractions = -np.expm1(-np.exp(heights))
+    for device in curves.devices:
+        name, colour = (
+            escape(device.reading.name),
+            _COLOURS[names.index(device.reading.name) % len(_COLOURS)],
+        )
+        common = {"y": heights, "customdata": 100 * fractions, "legendgroup": name, "name": name}
+        common["hovertemplate"] = "%{customdata:.2r}% by %{x:.2r} years"
+        sampled = [device.new.b_life(100 * fraction) for fraction in fractions]
+        figure.add_scatter(x=sampled, mode="markers", marker={"color": colour, "size": 5}, **common)
+        fitted = device.fitted.quantiles(fractions)
+        figure.add_scatter(
+            x=fitted, mode="lines", line={"color": colour, "width": 1}, showlegend=False, **common
+        )
+    figure.update_yaxes(
+        tickvals=paper(np.array(_PERCENTS) / 100), ticktext=[f"{p:g}" for p in _PERCENTS]
+    )
+    return figure.update_layout(
+        showlegend=True, xaxis={"type": "log", "minorloglabels": "complete"}
+    )
+
+
+def unreliability(curves: Curves) -> Any:
+    figure = _figure("Years from new", "Converters failed (%)")
+    if curves.converter:
+        years = np.linspace(0, max(life.b_life(97) for life in curves.converter.values()), 150)
+        for key, life in curves.converter.items():
+            name, dash = _CONVERTER_CURVES[key]
+            figure.add_scatter(
+                x=years, y=100 * life.unreliability(years), name=name, line_dash=dash
+            )
+    return figure.update_layout(
+        hovermode="x unified", xaxis_hoverformat=".2r", yaxis_hoverformat=".1f"
+    )
+
+
+def fleet_failures(years: Sequence[FleetYear]) -> Any:
+    figure = _figure("Years from now", "Failures in the year")
+    x = [year.year for year in years]
+    low, high = np.array([year.failures_90 for year in years]).T
+    figure.add_bar(x=x, y=high - low, base=low, name="90% interval", marker_color="#dce9f2")
+    figure.add_scatter(
+        x=x, y=[year.expected_failures for year in years], name="Expected", line_color=_COLOURS[0]
+    )
+    return figure.update_layout(height=260, yaxis_rangemode="tozero")

@@ -1,0 +1,196 @@
+"""Numbers in words, with no more precision than a life model has. Shared by terminal and page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from wearline_edge.units import YEAR_S
+
+from ..fleet.ranking import failures_per_year, rank
+from ..fleet.results import LIFE_LIMITING_YEARS, BLives, DeviceForecast, Forecast, Outlook
+
+MODEL_ERROR = (
+    "Intervals cover scatter between parts, not the error of the life model, which can be tenfold."
+)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    header: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+    text_columns: tuple[int, ...] = (0,)
+
+
+def duration(seconds: float, digits: int = 3) -> str:
+    for unit, size, most in (
+        ("s", 1, 120),
+        ("min", 60, 120),
+        ("h", 3600, 48),
+        ("days", 86_400, 730),
+    ):
+        if seconds < most * size:
+            return f"{float(f'{seconds / size:.{digits}g}'):g} {unit}"
+    return f"{seconds / YEAR_S:.1f} years"
+
+
+def years(value: float | None) -> str:
+    if value is None:
+        return "-"
+    if value > LIFE_LIMITING_YEARS:
+        return f">{LIFE_LIMITING_YEARS} y"
+    if value < 0.1:
+        return duration(value * YEAR_S, 2)
+    return f"{value:.0f} y" if value >= 9.95 else f"{value:.2g} y"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "-"
+    if share < 1e-4:
+        return "<0.01%"
+    if 0.995 <= share < 0.9995:
+        return f"{100 * share:.1f}%"
+    return f"{100 * share:.0f}%" if share >= 0.095 else f"{100 * share:.2g}%"
+
+
+def _damage(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2e}" if value else "0"
+
+
+def _left(outlook: Outlook) -> str:
+    if not outlook.remaining_90_years:
+        return outlook.status
+    low, high = outlook.remaining_90_years
+    return years(low) if low > LIFE_LIMITING_YEARS else f"{years(low)} to {years(high)}"
+
+
+def _lives(lives: BLives) -> tuple[str, ...]:
+    return years(lives.b1_years), years(lives.b10_years), years(lives.b50_years)
+
+
+def _label(device: DeviceForecast) -> str:
+    return device.name if device.count == 1 else f"{device.name} x{device.count}"
+
+
+def summary(forecast: Forecast) -> str:
+    return (
+        f"{duration(forecast.duration_s)}, {forecast.samples:,} samples, "
+        f"coverage {percent(forecast.coverage)}, life model {forecast.model}"
+    )
+
+
+def verdict(forecast: Forecast) -> str:
+    converter = forecast.converter
+    if converter.status == "no data":
+        return "No time has been observed yet, so there is no forecast."
+    if converter.status == "no damage":
+        return "No damage has been counted yet, so there is no life to forecast."
+    if converter.status == "not life-limiting":
+        return f"Thermal cycling is not life-limiting: B10 is over {LIFE_LIMITING_YEARS} years."
+    spare = " with its spare leg" if converter.topology == "phase-redundant" else ""
+    return (
+        f"The converter's B10 is {years(converter.b10_years)}{spare}. Given survival so far, "
+        f"{_left(converter)} remain (90% interval); the risk next year is "
+        f"{percent(converter.risk_next_year)}."
+    )
+
+
+def reason(forecast: Forecast) -> str:
+    """What wears the limiting device."""
+    device = next(
+        (d for d in forecast.devices if d.name == forecast.converter.limiting_device), None
+    )
+    if not device or not device.t_on_s:
+        return ""
+    line_share = device.line_damage / device.damage
+    cause = (
+        f"{percent(line_share)} of its damage comes from ripple at the output frequency"
+        if line_share > 0.5
+        else f"{percent(1 - line_share)} of its damage comes from changes of load and weather"
+        if line_share
+        else "all of its damage comes from the cycles in its samples"
+    )
+    heating = duration(device.t_on_s, 2)
+    return (
+        f"{device.name} wears fastest: {cause}, typically {device.swing_k:.0f} K around "
+        f"{device.mean_c:.0f} °C with {heating} of heating. {percent(device.untested_share)} of it "
+        "is from cycles outside the model's tested range."
+    )
+
+
+def converter_sheets(forecast: Forecast) -> list[Sheet]:
+    wear = [
+        (
+            _label(d),
+            "-" if d.peak_c is None else f"{d.peak_c:.0f} °C",
+            _damage(d.damage),
+            percent(d.line_damage / d.damage) if d.line_damage else "-",
+            percent(d.untested_share) if d.damage else "-",
+            _damage(d.damage_per_year),
+            percent(d.coverage),
+        )
+        for d in forecast.devices
+    ]
+    lives = [
+        (
+            _label(d),
+            *_lives(d),
+            f"{d.weibull.shape:.1f}, {years(d.weibull.b10_years)}" if d.weibull else "-",
+            d.status if d.status == "not life-limiting" else _left(d),
+        )
+        for d in forecast.devices
+    ]
+    sheets = [
+        Sheet(
+            "Wear",
+            ("Device", "Peak", "Damage", "Line freq.", "Untested", "Per year", "Coverage"),
+            wear,
+        ),
+        Sheet(
+            "Life of one part",
+            ("Device", "B1", "B10", "B50", "Weibull shape, B10", "Left (90%)"),
+            lives,
+        ),
+    ]
+    converter = forecast.converter
+    if converter.series and converter.status != "not life-limiting":
+        rows = [("No spare leg (series)", *_lives(converter.series))]
+        if spare := converter.spare_leg:
+            rows.append(("Spare leg: direct simulation", *_lives(spare.simulation)))
+            rows.append(("Spare leg: exact convolution", *_lives(spare.exact)))
+            if spare.stages:
+                rows.append(("Spare leg: Markov stages", *_lives(spare.stages)))
+        sheets.append(Sheet("Life of the converter", ("Architecture", "B1", "B10", "B50"), rows))
+    return sheets
+
+
+def fleet_sheets(forecasts: Mapping[str, Forecast], horizon_years: int = 10) -> list[Sheet]:
+    ranking = []
+    for place, name in enumerate(rank(forecasts), 1):
+        converter = forecasts[name].converter
+        ranking.append(
+            (
+                str(place),
+                name,
+                converter.limiting_device or "-",
+                _damage(converter.damage_per_year),
+                years(converter.b10_years),
+                converter.status if converter.status == "not life-limiting" else _left(converter),
+                percent(converter.risk_next_year),
+                percent(forecasts[name].coverage),
+            )
+        )
+    header = ("#", "Converter", "Part", "Damage/y", "B10", "Left (90%)", "1 y risk", "Coverage")
+    coming = failures_per_year(forecasts)[:horizon_years]
+    failures = [
+        ("Expected", *(f"{year.expected_failures:.2f}" for year in coming)),
+        ("90% interval", *("{}-{}".format(*year.failures_90) for year in coming)),
+    ]
+    return [
+        Sheet("Fleet, by risk", header, ranking, (1, 2)),
+        Sheet(
+            "Wear-out failures in the coming years",
+            ("Year", *(str(y.year) for y in coming)),
+            failures,
+        ),
+    ]

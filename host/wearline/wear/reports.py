@@ -1,0 +1,151 @@
+"""The agent's messages as the host reads them. Nothing in a message is taken on trust."""
+
+import json
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from wearline_edge.config import MAX_COUNT, MAX_DEVICES
+from wearline_edge.estimate.converter import TOPOLOGIES, count_legs
+from wearline_edge.report import REPORT_FORMAT
+from wearline_edge.settings import name_fault
+from wearline_edge.wear.models import KINDS, MODEL_NAMES
+
+from ..errors import InputError
+
+MAX_MESSAGE_BYTES = 256 << 10
+_LATEST_MS = 9_000_000_000_000  # the year 2255; InfluxDB's time ends in 2262
+
+
+def _one_of(choices: tuple[str, ...]) -> AfterValidator:
+    def check(value: str) -> str:
+        if value not in choices:
+            raise ValueError(f"must be one of {', '.join(choices)}")
+        return value
+
+    return AfterValidator(check)
+
+
+Counter = Annotated[int, Field(ge=0, lt=2**63)]
+Damage = Annotated[float, Field(ge=0, le=1e12)]
+Seconds = Annotated[float, Field(ge=0, le=1e11)]
+Celsius = Annotated[float, Field(ge=-100, le=1000)]
+Swing = Annotated[float, Field(ge=1e-4, le=1000)]
+HeatingTime = Annotated[float, Field(ge=1e-7, le=1e11)]
+
+
+class Record(BaseModel):
+    """Unknown fields are ignored, so that an agent may add some without a new format."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Message(Record):
+    format: Literal[1]
+    epoch: Counter
+    sequence: Counter
+
+
+class DeviceReading(Record):
+    name: str
+    kind: Annotated[str, _one_of(KINDS)]
+    count: Annotated[int, Field(ge=1, le=MAX_COUNT)] = 1
+    leg: Annotated[int, Field(ge=1, le=MAX_DEVICES)] | None = None
+    damage: Damage
+    line_damage: Damage = 0.0
+    untested_damage: Damage = 0.0
+    swing_k: Swing | None = None  # the equivalent cycle: these three are damage-weighted means
+    mean_c: Celsius | None = None
+    t_on_s: HeatingTime | None = None
+    peak_c: Celsius | None = None
+    overflows: Counter = 0
+    elapsed_s: Seconds
+    observed_s: Seconds
+    asleep_s: Seconds = 0.0
+    prior_age_years: Annotated[float, Field(ge=0, le=100)] = 0.0
+    prior_damage: Damage | None = None
+
+    @model_validator(mode="after")
+    def _has_equivalent_cycle(self) -> Self:
+        if self.damage > 0:
+            if self.swing_k is None or self.mean_c is None or self.t_on_s is None:
+                raise ValueError("damage needs swing_k, mean_c and t_on_s")
+            if self.mean_c - self.swing_k / 2 < -150:
+                raise ValueError("the equivalent cycle goes below -150 C")
+        return self
+
+    @property
+    def accounted_s(self) -> float:
+        """The time over which the damage arose."""
+        return self.observed_s + self.asleep_s
+
+    @property
+    def coverage(self) -> float:
+        return min(self.accounted_s / self.elapsed_s, 1.0) if self.elapsed_s else 0.0
+
+
+class Report(Message):
+    model: Annotated[str, _one_of(MODEL_NAMES)]
+    topology: Annotated[str, _one_of(TOPOLOGIES)] | None = None
+    post_fault_wear: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    max_tj_c: Celsius | None = None
+    time_ms: Annotated[int, Field(ge=0, le=_LATEST_MS)] | None = None
+    samples: Counter = 0
+    rejected: Annotated[
+        dict[Annotated[str, Field(pattern=r"^\w{1,40}$")], Counter], Field(max_length=64)
+    ] = {}
+    devices: Annotated[tuple[DeviceReading, ...], Field(min_length=1, max_length=MAX_DEVICES)]
+
+    @model_validator(mode="after")
+    def _is_one_converter(self) -> Self:
+        if len({device.name for device in self.devices}) < len(self.devices):
+            raise ValueError("a device's name is used twice")
+        if self.topology == "phase-redundant" and self.legs is None:
+            raise ValueError("a phase-redundant converter needs each device's leg")
+        return self
+
+    @property
+    def legs(self) -> int | None:
+        """How many legs there are, if every device's place in them is known."""
+        given = [device.leg for device in self.devices if device.leg]
+        legs = count_legs(self.topology) if self.topology else max(given, default=1)
+        placed = all(d.leg <= legs if d.leg else d.count % legs == 0 for d in self.devices)
+        return legs if placed else None
+
+
+class Spectrum(Message):
+    device: str
+    # swing_k, mean_c, t_on_s, count, and 1 for line-frequency cycles
+    cells: list[
+        tuple[Swing, Celsius, HeatingTime, Annotated[float, Field(ge=0, le=1e15)], Literal[0, 1]]
+    ]
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if any(mean_c - swing_k / 2 < -150 for swing_k, mean_c, *_ in self.cells):
+            raise ValueError("a cycle goes below -150 C")
+        return self
+
+
+Kind = TypeVar("Kind", Report, Spectrum)
+
+
+def parse_message(kind: type[Kind], payload: bytes) -> Kind:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise InputError(f"larger than {MAX_MESSAGE_BYTES} bytes")
+    try:
+        message = kind.model_validate_json(payload)
+    except ValidationError as error:
+        raise InputError(_explain(error.errors()[0])) from None
+    names = [d.name for d in message.devices] if isinstance(message, Report) else [message.device]
+    for name in names:
+        if fault := name_fault(name):
+            raise InputError(f"the device name {json.dumps(name[:120])} {fault}")
+    return message
+
+
+def _explain(error: Any) -> str:
+    if error["loc"] == ("format",) and isinstance(error["input"], int):
+        return f"format {error['input']}, but this release reads {REPORT_FORMAT}; upgrade the host"
+    place = ".".join(map(str, error["loc"]))
+    return f"{place}: {error['msg']}" if place else str(error["msg"])
