@@ -1,0 +1,31 @@
+# Each target sets up what it needs in .venv. `make test` also installs Debian packages.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint services
+
+demo: .venv/installed
+	$(BIN)/wearline demo
+
+test: .venv/installed-test services
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+services:
+	sh tests/install-services.sh
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/installed-test: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[test]"
+	touch $@ .venv/installed

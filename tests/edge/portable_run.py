@@ -1,0 +1,35 @@
+"""Runs the agent's core on a file of lines, under CPython or MicroPython, and prints its reports."""
+
+import json
+import sys
+
+sys.path.insert(0, sys.argv[1])
+
+from wearline_edge.agent import Agent
+from wearline_edge.config import AgentConfig
+
+
+class Bench:
+    def steady_us(self):
+        return 0
+
+    wall_us = steady_us
+
+    def sync(self, file):
+        file.flush()
+
+    def log(self, text):
+        pass
+
+    def ready(self):
+        return True
+
+    def publish(self, subtopic, payload):
+        print(subtopic, bytes(payload).decode())
+
+
+with open(sys.argv[2]) as config, open(sys.argv[3], "rb") as lines:
+    agent = Agent(AgentConfig(json.load(config)), Bench(), Bench())
+    while data := lines.read(100):
+        agent.receive(data)
+agent.stop()

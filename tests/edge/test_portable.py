@@ -1,0 +1,71 @@
+"""The same samples give the same damage under the real `micropython` binary and under CPython."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support import ROOT, design, program
+from wearline.profiles.history import History
+from wearline_sim.controller import encode_lines
+
+RANDOM = np.random.default_rng(3)
+SAMPLES = {
+    "measured": ({"devices": ["T1", "D1"], "gate_k": 0.5}, {"T1": (40, 120), "D1": (30, 90)}),
+    "estimated": (
+        {"converter": design("wind-100kw")},
+        {"power_w": (-100e3, 100e3), "frequency_hz": (2, 50), "ambient_c": (10, 30)},
+    ),
+}
+
+
+def run(python, folder, settings, lines):
+    folder.mkdir(exist_ok=True)
+    config = {
+        "name": "roof",
+        "input": {"file": "-"},
+        "checkpoint": str(folder / "state"),
+        **settings,
+    }
+    (folder / "config.json").write_text(json.dumps(config))
+    (folder / "lines").write_bytes(b"".join(lines))
+    script = Path(__file__).with_name("portable_run.py")
+    command = [python, script, ROOT / "edge", folder / "config.json", folder / "lines"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    pairs = (line.split(" ", 1) for line in done.stdout.splitlines())
+    return {topic: json.loads(payload) for topic, payload in pairs}
+
+
+@pytest.mark.parametrize("case", SAMPLES)
+def test_micropython_agrees_and_checkpoints_pass_between_the_two(tmp_path, case):
+    settings, ranges = SAMPLES[case]
+    fields = {name: RANDOM.uniform(*limits, 2000).round(2) for name, limits in ranges.items()}
+    history = History("", 1_790_000_000_000_000 + 7_300_000 * np.arange(2000), fields)
+    lines = [line for _, line in encode_lines(history, checksum=True)]
+    lines[500] = lines[500].replace(b"=", b"=1")
+
+    micropython = program("micropython")
+    expected = run(sys.executable, tmp_path / "cpython", settings, lines)
+    alone = run(micropython, tmp_path / "micropython", settings, lines)
+    for python, part in (
+        (micropython, lines[:700]),
+        (sys.executable, lines[700:1400]),
+        (micropython, lines[1400:]),
+    ):
+        in_turns = run(python, tmp_path / "both", settings, part)
+
+    for result in (alone, in_turns):
+        assert result["report"]["rejected"] == {"checksum": 1}
+        for ours, theirs in zip(
+            result["report"]["devices"], expected["report"]["devices"], strict=True
+        ):
+            assert theirs["damage"] > 0
+            for key, value in theirs.items():
+                exact = isinstance(value, str)
+                assert ours[key] == (value if exact else pytest.approx(value, rel=1e-8, abs=0))
+            topic = f"spectrum/{ours['name']}"
+            assert np.allclose(result[topic]["cells"], expected[topic]["cells"], rtol=1e-3)

@@ -1,0 +1,130 @@
+"""Users' files, through `wearline cycles`."""
+
+import gzip
+import io
+
+import pandas as pd
+import pytest
+
+from support import shared
+
+HEADER = "swing_k,mean_c,count,t_on_s\n"
+PLAIN = "time_s,tj\n0,41.5\n60,90\n120,41.5\n"
+EXPECTED = HEADER + "48.5,65.75,0.5,60\n" * 2
+
+
+def stamped(*stamps, header="time,tj"):
+    return (
+        header + "\n" + "".join(f"{s},{v}\n" for s, v in zip(stamps, (41.5, 90, 41.5), strict=True))
+    )
+
+
+def parquet():
+    frame = pd.DataFrame(
+        {"tj": [41.5, 90, 41.5]}, pd.date_range("2024-01-01", periods=3, freq="min", tz="CET")
+    )
+    buffer = io.BytesIO()
+    frame.to_parquet(buffer)
+    return buffer.getvalue()
+
+
+SAME = {
+    "plain": PLAIN,
+    "utf-16": PLAIN.replace("\n", "\r\n").encode("utf-16"),
+    "bom": PLAIN.encode("utf-8-sig"),
+    "old mac": PLAIN.replace("\n", "\r"),
+    "gzip": gzip.compress(PLAIN.encode()),
+    "parquet": parquet(),
+    "declared separator": "sep=;\ntime_s;tj\n0;41,500\n60;90\n120;41,500\n",
+    "quoted commas": 'time_s,tj\n0,"41,5"\n60,"90,0"\n120,"41,5"\n',
+    "no header": "  0.0  4.15e1\n 60.0  9.0e1\n120.0  4.15e1\n",
+    "numpy header": "# time tj\n0 41.5\n60 90\n120 41.5\n",
+    "preamble, units, footer": "Logger 7\nRated,125\n\ntime,tj\nmin,K\n"
+    "0,314.65\n1,363.15\n\n2,314.65\nEnd of export\n",
+    "fahrenheit": "t [ms],Tj (°F)\n0,106.7\n60000,194\n120000,106.7\n".encode("cp1252"),
+    "trailing separators": "time_s,tj,,\n0,41.5,,\n60,90,,\n120,41.5,,\n,,,\n",
+    "joined files": "time_s,tj\n0,41.5\n60,90\ntime_s,tj\n60,90\n120,41.5\n",
+    "newest first": stamped(120, 60, 0),
+    "epoch ms": stamped(1790000000000, 1790000060000, 1790000120000),
+    "offsets": stamped(
+        "2025-10-26T02:59:00+02:00", "2025-10-26T02:00:00+01:00", "2025-10-26T01:01:00Z"
+    ),
+    "end of day": stamped("13/01/2024 23:59", "13/01/2024 24:00", "14/01/2024 00:01"),
+    "american": stamped("1/13/2024 11:59 AM", "1/13/2024 12:00 PM", "1/13/2024 12:01 PM"),
+    "clock": stamped("23:59:00", "00:00:00", "00:01:00"),
+    "digits": stamped(202401132359, 202401140000, 202401140001),
+    "date and time": stamped(
+        "01.02.2024,23:59", "02.02.2024,00:00", "02.02.2024,00:01", header="Datum,Zeit,tj"
+    ),
+    "unset clock": "time,tj\n1790000000,41.5\n0,60\n1790000060,90\n1790000120,41.5\n",
+    "blanks and sentinels": "time_s,tj_c\n0,41.5\n10,N/A\n20,-3276.8\n30,0\n40,\n60,90\n120,41.5\n",
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_every_spelling_gives_the_same_cycles(wearline, write, name):
+    assert wearline("cycles", write(SAME[name]), "--csv").out == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text", ["41.5\n90\n41.5", "tj\n41.5\n90\n41.5\n", "tj\n41,5\n90,0\n41,5\n", "41,5\n90\n41,5\n"]
+)
+def test_one_column_needs_neither_name_nor_header(wearline, write, text):
+    assert wearline("cycles", write(text), "--csv", "--step", 60).out == EXPECTED
+    assert "1 s apart" in wearline("cycles", write(text), "--csv").err
+
+
+@pytest.mark.parametrize("text", ["", "tj\n", "55\n", "55\n55\n55\n", "NaN\nNaN\n"])
+def test_nothing_to_count_is_no_error(wearline, write, text):
+    assert wearline("cycles", write(text), "--csv").out == HEADER
+
+
+def test_only_a_known_temperature_is_screened(wearline, write):
+    values = "\n60\n20\n0\n0\n15\n60\n"
+    assert wearline("cycles", write("load" + values), "--csv").out.count("\n60,30,0.5") == 2
+    result = wearline("cycles", write("Tj (℃)" + values), "--csv")
+    assert result.out.count("\n45,37.5,0.5") == 2 and "2 zeros of a sleeping inverter" in result.err
+    assert "\n60,30" in wearline("cycles", write("Tj (℃)" + values), "--csv", "--keep-zeros").out
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("sep=;\nt;tj\n0;41,500\n1;42;7\n2;43\n", (), "line 4: 3 fields"),
+        ("t,tj\n0,40\n1\n2,43\n", (), "line 3: 1 field"),
+        ("t,tj\n0,40\n\n1,hot\n2,43\n", (), "line 4: 'hot' in column 'tj' is not a number"),
+        ("tj\n40\n41\nhot\n", (), "line 4: 'hot'"),
+        ("t,tj\n0,hot\n1,41\n2,43\n", (), "line 2: 'hot'"),
+        ("t,tj\n0,40\n1,inf\n2,43\n", (), "line 3: the value in column 'tj' is infinite"),
+        (
+            "time,tj\n2024-01-01 00:00,40\n2024-13-01 00:00,41\n",
+            (),
+            "line 3: '2024-13-01 00:00' is not a time",
+        ),
+        ("time,tj\n01/02/2024,40\n01/03/2024,41\n", (), "--day-first"),
+        ("date,tj\n45300.5,40\n45300.6,41\n", (), "spreadsheet's days"),
+        ('t,tj\n0,"1,234"\n1,"2,345"\n', (), "decimals or thousands"),
+        ("t,tj\n0,40\n0,50\n1,41\n1,51\n", (), "several inverters"),
+        ("t,a,b\n0,1,2\n", (), "--column: 'a', 'b'"),
+        ("t,tj_igbt\n0,1\n", ("--column", "tj_igtb"), "did you mean 'tj_igbt'"),
+        ("t,tj,tj\n0,1,2\n", ("--column", "tj"), "more than one column"),
+        (b"PK\x03\x04", (), "save the table as CSV"),
+        (b"PAR1....", (), "damaged Parquet"),
+        (b"\x1f\x8b\x08", (), "ended before"),
+    ],
+)
+def test_a_fault_is_one_line_that_names_file_place_and_cause(
+    wearline, write, text, options, message
+):
+    result = wearline("cycles", write(text), "--csv", *options, code=2)
+    assert result.out == "" and result.err.count("\n") == 1
+    assert "data.csv" in result.err and message in result.err
+
+
+def test_a_missing_file_is_named(wearline):
+    assert "absent.csv: No such file" in wearline("cycles", "absent.csv", code=2).err
+
+
+def test_the_sea_record_reads_as_time_and_signal(wearline):
+    # The `rainflow` package counts 1,085.5 cycles in its second column.
+    assert "9,524 samples, 1,085.5 cycles" in wearline("cycles", shared("rf_wafo_sea.dat")).words
