@@ -32,6 +32,7 @@ SAME = {
     "plain": PLAIN,
     "utf-16": PLAIN.replace("\n", "\r\n").encode("utf-16"),
     "bom": PLAIN.encode("utf-8-sig"),
+    "a stray semicolon": "time_s,note,tj\n0,;1;,41.5\n60,ok,90\n120,ok,41.5\n",
     "old mac": PLAIN.replace("\n", "\r"),
     "gzip": gzip.compress(PLAIN.encode()),
     "parquet": parquet(),

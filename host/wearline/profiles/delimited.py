@@ -105,16 +105,24 @@ def _find_separator(lines: list[str]) -> str:
     sample = [
         line[:100_000] for line in lines[:_SAMPLE_ROWS] if line.strip() and not _is_comment(line)
     ]
-    for separator in ("\t", ";", "|", ",", _SPACES):
-        rows = [cells for line in sample for _, cells in _split([line], separator, "")]
-        data = [cells for cells in rows if any(map(_is_value, cells))] or rows
-        if 2 * sum(len(cells) > 1 for cells in data) <= len(data):
-            continue
-        if separator == "," and _are_decimal_commas(sample, rows):
-            return _NONE
-        if separator != _SPACES or 2 * sum(all(map(_is_value, row)) for row in data) > len(data):
-            return separator
-    return _NONE
+    splits = {
+        separator: [cells for line in sample for _, cells in _split([line], separator, "")]
+        for separator in ("\t", ";", "|", ",", _SPACES, _NONE)
+    }
+
+    def votes(separator: str) -> int:
+        """Rows of several fields with a value among them; between spaces, values alone."""
+        enough = all if separator == _SPACES else any
+        several = separator != _NONE
+        return sum(
+            len(cells) > several and enough(map(_is_value, cells)) for cells in splits[separator]
+        )
+
+    most = max(map(votes, splits))
+    if not most:  # a header and nothing else
+        return next((mark for mark in "\t;|," if any(mark in line for line in sample)), _NONE)
+    separator = next(separator for separator in splits if 2 * votes(separator) > most)
+    return _NONE if separator == "," and _are_decimal_commas(sample, splits[","]) else separator
 
 
 def _are_decimal_commas(lines: list[str], rows: list[list[str]]) -> bool:
