@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint services
+.PHONY: demo test lint bench mpy services
 
 demo: .venv/installed
 	$(BIN)/wearline demo
@@ -15,6 +15,12 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/installed-test services
+	$(BIN)/python tests/bench/run.py
+
+mpy: .venv/installed-test
+	$(BIN)/python edge/build_mip.py build/mpy
 
 services:
 	sh tests/install-services.sh

@@ -1,4 +1,4 @@
-"""The agent: takes samples, and decides when to save and when to report."""
+"""The agent: takes samples, counts them, and saves its state."""
 
 import os
 
@@ -6,8 +6,9 @@ from .checkpoint import Checkpoints
 from .config import AgentConfig
 from .inputs.lines import BadSample, LineSplitter, Sample, parse_line
 from .logbook import Logbook
-from .report import encode, encode_spectrum
-from .units import HOUR_US, SECOND_US
+from .reporter import Reporter
+from .spool import Spool
+from .units import HOUR_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,39 +16,52 @@ if TYPE_CHECKING:
 
     from .ports.interface import Link, Platform
 
-_QUIET_US = 2 * SECOND_US
-
 
 class Agent:
     def __init__(self, config: AgentConfig, platform: "Platform", link: "Link | None" = None):
         self._config = config
         self._platform = platform
-        self._link = link
         self._lines = LineSplitter()
         self._warned_us: dict[str, int] = {}
+        self._saved_us = self._heard_us = platform.steady_us()
+        self._unsaved = self._sequence_saved = False
+        self._reporter: Reporter | None = None
         self.logbook = Logbook(config, self.reject)
         self._checkpoints = Checkpoints(config.checkpoint, platform.sync)
         self._start()
+        if link:
+            spool = Spool(self._checkpoints, config.spool_days)
+            self._reporter = Reporter(
+                config, self.logbook, link, spool, self._next_sequence, self.reject, self._saved_us
+            )
+            if self.logbook.owes_farewell:
+                self._reporter.keep(self.logbook.farewell)
 
-        now_us, elapsed_us = platform.steady_us(), self.logbook.timeline.elapsed_us
-        self._saved_us = self._reported_us = self._heard_us = now_us
-        # Reports follow the samples' own time, so that a replay reports as the real thing would.
-        self._reported_elapsed_us = self._report_due_us = self._spectrum_due_us = elapsed_us
-        self._unsaved = self._sequence_saved = False
-        self._unreported = self.logbook.samples > 0
+    @property
+    def has_unsent(self) -> bool:
+        return bool(self._reporter and self._reporter.has_unsent)
 
     def receive(self, data: bytes) -> None:
-        """Take bytes of the line protocol, cut anywhere."""
+        """Take bytes from a stream of lines, cut anywhere."""
         for line in self._lines.split(data):
-            try:
-                sample = parse_line(line, self._config.input.require_checksum)
-            except BadSample as error:
-                self.reject(*error.args)
-                continue
-            if sample:
-                self.take(sample)
+            self._read(line)
+
+    def receive_message(self, payload: bytes) -> None:
+        """Take one JSON document, or whole lines."""
+        if self._config.input.json:
+            self._read(payload)
+        else:
+            self.receive(payload + b"\n")
 
     def take(self, sample: Sample) -> None:
+        source = self._config.input
+        if (
+            sample.stamp_us is sample.ticks_ms is None
+            and source.kind == "file"
+            and source.address != "-"
+        ):
+            self.reject("incomplete", "a line from a file needs t or ms; its arrival says nothing")
+            return
         self._heard_us = self._platform.steady_us()
         self._count(self.logbook.timeline.place(sample, self._heard_us, self._platform.wall_us()))
 
@@ -56,10 +70,12 @@ class Agent:
         self._lines.resynchronise()
 
     def reject(self, reason: str, detail: str) -> None:
-        """Count something that was not used."""
+        """Count something that was not used, or went wrong."""
         count = self.logbook.rejected.get(reason, 0) + 1
         self.logbook.rejected[reason] = count
-        self._unsaved = self._unreported = True
+        self._unsaved = True
+        if self._reporter:
+            self._reporter.has_news = True
         self.warn(reason, f"{detail} ({count} so far)")
 
     def warn(self, kind: str, detail: str) -> None:
@@ -70,41 +86,37 @@ class Agent:
             self._platform.log(f"{kind}: {detail}")
 
     def tick(self) -> None:
-        """Do what is due by the gateway's clock. Call this about once a second."""
+        """Do what is due by the gateway's clock. Call this several times a second."""
         now_us = self._platform.steady_us()
         if self._unsaved and now_us - self._saved_us >= self._config.checkpoint_every_us:
             self.save()
-        if not self._unreported:
-            return
-        elapsed_us, waited_us = self.logbook.timeline.elapsed_us, now_us - self._reported_us
-        replay_paused = (
-            now_us - self._heard_us >= _QUIET_US
-            and elapsed_us - self._reported_elapsed_us > 10 * waited_us
-        )
-        if (
-            replay_paused
-            or elapsed_us >= self._report_due_us
-            or waited_us >= self._config.report_every_us + _QUIET_US
-        ):
-            self._report(replay_paused)
+        if self._reporter:
+            self._reporter.tick(now_us, self._heard_us)
 
     def stop(self) -> None:
-        """Count what is held back, save, and report once more."""
+        """Count what is held back, save, and start a last report. Tick on while `has_unsent`."""
         self._count(self.logbook.timeline.flush())
-        if self._unsaved:
+        self.logbook.monitor.flush()
+        if self.logbook.samples or self._unsaved:
             self.save()
-        if self.logbook.samples or self._unreported:
-            self._report(True)
+            if self._reporter:
+                self._reporter.report_all()
+        self.tick()
 
     def save(self) -> None:
         self._saved_us = self._platform.steady_us()
         try:
             self._checkpoints.save(self.logbook.records())
         except OSError as error:
-            self.reject("checkpoint_failed", f"cannot write {self._checkpoints.path}: {error}")
+            self.reject("write_failed", f"cannot write {self._checkpoints.path}: {error}")
         else:
             self._unsaved = False
         self._sequence_saved = True  # or cannot be: reporting matters all the more then
+
+    def _next_sequence(self) -> None:
+        if not self._sequence_saved:
+            self.save()  # or the next restart would use this epoch's numbers again
+        self.logbook.sequence += 1
 
     def _start(self) -> None:
         log, damaged = self._platform.log, self._checkpoints.damaged
@@ -114,35 +126,32 @@ class Agent:
                 log(f"{path} is torn or damaged; the other checkpoint is whole")
             return
         for path in damaged:
-            os.rename(path, path + ".damaged")
-            log(f"{path} is damaged, and kept as {path}.damaged")
+            try:
+                os.rename(path, path + ".damaged")
+                log(f"{path} is damaged, and kept as {path}.damaged")
+            except OSError as error:
+                log(f"{path} is damaged, and cannot be moved aside: {error}")
         log("no checkpoint: a new epoch begins, which the host adds to any earlier one")
+
+    def _read(self, text: bytes) -> None:
+        parser = self._config.input.json
+        try:
+            sample = (
+                parser.parse(text)
+                if parser
+                else parse_line(text, self._config.input.require_checksum)
+            )
+        except BadSample as error:
+            self.reject(*error.args)
+            return
+        if sample:
+            self.take(sample)
 
     def _count(self, samples: "Iterable[Sample]") -> None:
         logbook = self.logbook
         for sample in samples:
             logbook.monitor.feed(sample.fields, logbook.timeline.elapsed_us)
             logbook.note_sample(self._platform.wall_us())
-            self._unsaved = self._unreported = True
-            if logbook.timeline.elapsed_us >= self._report_due_us:
-                self._report(False)
-
-    def _report(self, with_spectrum: bool) -> None:
-        """Without a link this does nothing, and loses nothing: the next report holds it all."""
-        link, logbook = self._link, self.logbook
-        if not (link and link.ready()):
-            return
-        if not self._sequence_saved:
-            self.save()  # or the next restart would use this epoch's numbers again
-        elapsed_us = logbook.timeline.elapsed_us
-        logbook.sequence += 1
-        if with_spectrum or elapsed_us >= self._spectrum_due_us:
-            self._spectrum_due_us = elapsed_us + self._config.spectrum_every_us
-            for device in logbook.monitor.devices:
-                link.publish(
-                    "spectrum/" + device.config.name, encode_spectrum(device, logbook.header())
-                )
-        link.publish("report", encode(logbook.report()).encode())
-        self._reported_us, self._reported_elapsed_us = self._platform.steady_us(), elapsed_us
-        self._report_due_us = elapsed_us + self._config.report_every_us
-        self._unreported = False
+            self._unsaved = True
+            if self._reporter:
+                self._reporter.after_sample(self._heard_us)

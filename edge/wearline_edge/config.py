@@ -8,6 +8,8 @@ from .estimate.converter import (
     Converter,
     count_legs,
 )
+from .inputs.checks import Limits
+from .inputs.lines import AWAKE_FIELD
 from .settings import ConfigError, Table, name_fault
 from .units import SECOND_US
 from .wear.coverage import GAP_RULES
@@ -23,8 +25,9 @@ CONFIG_FORMAT = 1
 DEFAULT_PREFIX = "wearline"
 MAX_DEVICES = 64
 MAX_COUNT = 96
-_RESERVED_FIELDS = ("t", "ms", "seq") + POINT_FIELDS + REFERENCE_FIELDS
-_INPUTS = ("serial", "topic", "file")
+_RESERVED_FIELDS = ("t", "ms", "seq", AWAKE_FIELD) + POINT_FIELDS + REFERENCE_FIELDS
+_MODBUS_PORT = 502
+_INPUTS = ("serial", "tcp", "topic", "file")
 
 
 class DeviceConfig:
@@ -49,6 +52,11 @@ class DeviceConfig:
         self.leg: int | None = table.integer("leg", 1, legs, None)
         self.prior_age_years: float = table.number("prior_age_years", 0, 100, 0.0)
         self.prior_damage: float | None = table.number("prior_damage", 0, 10, None)
+        self.module: int = table.integer("module", 1, 1000, 1)
+        if self.module > 1 and (self.prior_age_years or self.prior_damage):
+            raise table.error(
+                "module", "is a replacement, which starts new: remove its prior_ keys"
+            )
         table.finish()
 
 
@@ -61,7 +69,11 @@ class MonitorConfig:
         self.gaps: str = table.choice("gaps", GAP_RULES, "auto")
         max_gap_s = table.number("max_gap_s", 0.001, 1e7, None)
         self.max_gap_us = None if max_gap_s is None else round(max_gap_s * SECOND_US)
-        self.keep_zeros = table.flag("keep_zeros", False)
+        self.limits = Limits(
+            table.flag("keep_zeros", False),
+            table.number("spike_k", 0, 300, None),
+            table.number("stuck_s", 0, 1e8, None),
+        )
         self.residue: int = table.integer("residue", MIN_CAPACITY, 100_000, DEFAULT_CAPACITY)
         self.spectrum_cells: int = table.integer("spectrum_cells", MIN_CELLS, 2000, DEFAULT_CELLS)
 
@@ -123,10 +135,46 @@ class InputConfig:
         self.address: str = table.text(self.kind)
         if self.kind == "topic" and ("#" in self.address or "+" in self.address):
             raise table.error("topic", "must not have wildcards: an agent counts one converter")
+        if self.kind == "tcp":
+            self.host, _, port = self.address.partition(":")
+            self.port = int(port) if port.isdigit() else 0 if port else _MODBUS_PORT
+            if not self.host or not 0 < self.port < 65536:
+                raise table.error("tcp", "must be like host:502")
         self.baud: int = table.integer("baud", 50, 12_000_000, 115_200)
+        self.parity: str = table.choice("parity", ("none", "even", "odd"), "none")
         self.require_checksum = table.flag("require_checksum", False)
         self.tick_bits: int = table.integer("tick_bits", 16, 64, 32)
+        self.unit: int = table.integer("unit", 0, 255, 1)
+        self.poll_us = _interval_us(table, "poll_s", 10)
+        self.fields: list[str] = []
+        self.json: Any = None
+        self.reader: Any = None
+        self._read_protocol(table)
         table.finish()
+
+    def _read_protocol(self, table: Table) -> None:
+        """Each protocol's code is imported only if it is used, to spare a board's heap."""
+        protocol = table.choice("protocol", ("lines", "json", "sunspec", "registers"), "lines")
+        if protocol == "lines":
+            return
+        fields = table.table("fields", {})
+        if protocol != "sunspec" and not fields.names():
+            raise table.error("fields", f"is missing; the protocol '{protocol}' needs it")
+        if protocol == "json":
+            from .inputs.documents import JsonParser
+
+            self.json = JsonParser(fields)
+        elif self.kind not in ("serial", "tcp"):
+            raise table.error("protocol", f"'{protocol}' is Modbus, and needs serial or tcp")
+        elif protocol == "sunspec":
+            from .inputs.sunspec import SunSpecReader
+
+            self.reader = SunSpecReader(fields)
+        else:
+            from .inputs.registers import RegisterReader
+
+            self.reader = RegisterReader(fields)
+        self.fields = fields.names()
 
 
 class AgentConfig:
@@ -139,6 +187,12 @@ class AgentConfig:
             raise table.error("name", fault)
         self.monitor = MonitorConfig(table)
         self.input = InputConfig(table.table("input"))
+        known = _RESERVED_FIELDS + tuple([d.field for d in self.monitor.devices if d.field])
+        for name in self.input.fields:
+            if name not in known[3 if self.input.reader else 0 :]:  # Modbus is timed by the gateway
+                raise table.error(
+                    "input.fields." + name, "is neither a device's field nor a known one"
+                )
         self.broker = BrokerConfig(table.table("mqtt")) if table.has("mqtt") else None
         if self.input.kind == "topic" and not self.broker:
             raise table.error("mqtt", "is missing, and input.topic needs it")
@@ -146,6 +200,7 @@ class AgentConfig:
         self.checkpoint_every_us = _interval_us(table, "checkpoint_every_s", 3600)
         self.report_every_us = _interval_us(table, "report_every_s", 3600)
         self.spectrum_every_us = _interval_us(table, "spectrum_every_s", 7 * 86_400)
+        self.spool_days: int = table.integer("spool_days", 1, 400, 45)
         table.finish()
 
 

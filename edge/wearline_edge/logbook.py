@@ -8,7 +8,7 @@ from .checkpoint import CheckpointError, Checkpoints, generation_of, read_record
 from .config import AgentConfig
 from .inputs.timeline import CALENDAR_FROM_US, Timeline
 from .monitor import Device, Monitor
-from .report import build_report
+from .report import build_report, device_reading
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ _SEQUENCE_STRIDE = 100_000_000
 class Logbook:
     def __init__(self, config: AgentConfig, reject: "Callable[[str, str], None]"):
         self._name = config.name
+        self._reject = reject
         self.monitor = Monitor(config.monitor, reject)
         self.timeline = Timeline(reject, config.input.tick_bits)
         # Random, since a fresh gateway may have no clock; 48 bits stay exact in any JSON reader.
@@ -30,6 +31,12 @@ class Logbook:
         self.samples = 0
         self.rejected: dict[str, int] = {}
         self.sampled_at_us = 0  # the calendar time of the last sample, if any clock knew it
+        # Name, module and damage of the devices on the shelf.
+        self.retired: list[list[Any]] = []
+        self._replaced: dict[
+            str, dict[str, Any]
+        ] = {}  # last readings of modules retired at this start
+        self._unshelved: list[Any] = []  # records that no file could be written for
 
     def note_sample(self, wall_us: int) -> None:
         stamp_us = self.timeline.stamp_us or 0
@@ -46,53 +53,82 @@ class Logbook:
             header["time_ms"] = self.sampled_at_us // 1000
         return build_report(self.monitor, self.timeline.elapsed_us, header)
 
+    @property
+    def owes_farewell(self) -> bool:
+        return bool(self._replaced)
+
+    def farewell(self) -> "dict[str, Any]":
+        """The report as it stood just before modules were replaced."""
+        report = self.report()
+        report["devices"] = [self._replaced.pop(d["name"], d) for d in report["devices"]]
+        return report
+
     def records(self) -> "Iterator[Any]":
         """The checkpoint's records, made one at a time to spare the heap."""
         counts = [self.epoch, self.sequence, self.samples, self.rejected, self.sampled_at_us]
-        yield json.dumps([self._name, counts, self.timeline.state(), self.monitor.state()]).encode()
+        states = [self.timeline.state(), self.monitor.state(), self.retired]
+        yield json.dumps([self._name, counts, states]).encode()
         for device in self.monitor.devices:
-            yield json.dumps([device.config.name, device.state()]).encode()
+            yield json.dumps([device.config.name, device.module, device.state()]).encode()
             yield device.odometer.spectrum.state()
+        yield from self._unshelved
 
     def load(self, checkpoints: Checkpoints, shelve: bool = True) -> bool:
         """Continue from the newest checkpoint, if there is one.
 
-        A device that has left the configuration is shelved in a file of its own, and continues
-        from there if it comes back.
+        A device that was replaced or has left the configuration is shelved in a file of its own,
+        and continues from there if it comes back.
         """
         records = checkpoints.load()
         if records is None:
             return False
-        name, counts, timeline, monitor = json.loads(next(records))
+        name, counts, states = json.loads(next(records))
         if name != self._name:
             raise CheckpointError(
                 f"{checkpoints.path} belongs to '{name}'; give '{self._name}' a checkpoint of its own"
             )
         self.epoch, sequence, self.samples, self.rejected, self.sampled_at_us = counts
         self.sequence = (sequence // _SEQUENCE_STRIDE + 1) * _SEQUENCE_STRIDE
-        self.timeline.restore(timeline)
-        self.monitor.restore(monitor)
+        self.timeline.restore(states[0])
+        self.monitor.restore(states[1])
+        self.retired = states[2]
 
-        waiting = {device.config.name: device for device in self.monitor.devices}
+        waiting = {(device.config.name, device.module): device for device in self.monitor.devices}
         for record in records:
             spectrum = next(records)
-            name, state = json.loads(record)
-            if name in waiting:
-                waiting.pop(name).restore(state, spectrum)
-            elif shelve:
-                write_records(_shelf(checkpoints, name), 1, (record, spectrum), checkpoints.sync)
-        for device in waiting.values():
-            self._unshelve(device, _shelf(checkpoints, device.config.name))
+            name, module, state = json.loads(record)
+            if (name, module) in waiting:
+                waiting.pop((name, module)).restore(state, spectrum)
+                continue
+            self._retire(name, module, state, spectrum)
+            try:
+                if shelve:
+                    path = _shelf(checkpoints, name, module)
+                    write_records(path, 1, (record, spectrum), checkpoints.sync)
+            except OSError:
+                self._unshelved += [record, spectrum]
+        for (name, module), device in waiting.items():
+            device.since_us = self.timeline.elapsed_us
+            if generation_of(_shelf(checkpoints, name, module)):
+                record, spectrum = list(read_records(_shelf(checkpoints, name, module)))
+                device.restore(json.loads(record)[2], spectrum)
+        fitted = [[device.config.name, device.module] for device in self.monitor.devices]
+        self.retired = [entry for entry in self.retired if entry[:2] not in fitted]
         return True
 
-    def _unshelve(self, device: Device, path: str) -> None:
-        device.since_us = self.timeline.elapsed_us
-        if generation_of(path):
-            record, spectrum = list(read_records(path))
-            name, state = json.loads(record)
-            if name == device.config.name:
-                device.restore(state, spectrum)
+    def _retire(self, name: str, module: int, state: "list[Any]", spectrum: bytes) -> None:
+        if any(entry[:2] == [name, module] for entry in self.retired):
+            return
+        configs = self.monitor.config.devices
+        successor = next((config for config in configs if config.name == name), None)
+        old = Device(successor or configs[0], self.monitor.config, self._reject)
+        old.odometer.kind, old.module = state[2][1], module
+        old.restore(state, spectrum)
+        reading = device_reading(old, self.timeline.elapsed_us)
+        self.retired.append([name, module, reading["damage"]])
+        if successor:
+            self._replaced[name] = reading
 
 
-def _shelf(checkpoints: Checkpoints, name: str) -> str:
-    return f"{checkpoints.path}.{crc32(name.encode()) & 0xFFFFFFFF:08x}"
+def _shelf(checkpoints: Checkpoints, name: str, module: int) -> str:
+    return f"{checkpoints.path}.{crc32(name.encode()) & 0xFFFFFFFF:08x}-{module}"

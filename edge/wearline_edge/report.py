@@ -41,9 +41,13 @@ def device_reading(device: Device, elapsed_us: int) -> "dict[str, Any]":
     fields = device.odometer.reading()
     fields["elapsed_s"] = (elapsed_us - device.since_us) / SECOND_US
     fields["observed_s"] = device.coverage.observed_us / SECOND_US
+    if device.coverage.bridged_us:
+        fields["bridged_s"] = device.coverage.bridged_us / SECOND_US
     if device.coverage.asleep_us:
         fields["asleep_s"] = device.coverage.asleep_us / SECOND_US
     fields.update(device_fields(device.config))
+    if device.module != 1:
+        fields["module"] = device.module
     return fields
 
 
@@ -65,7 +69,7 @@ def encode(value: "Any") -> str:
 
 def encode_spectrum(device: Device, header: "dict[str, Any]") -> bytes:
     """One device's cells, as rows of swing_k, mean_c, t_on_s, count and 1 for line frequency."""
-    fields = {"format": REPORT_FORMAT, "device": device.config.name}
+    fields = {"format": REPORT_FORMAT, "device": device.config.name, "module": device.module}
     fields.update(header)
     message = bytearray((encode(fields)[:-1] + ',"cells":[').encode())
     separator = ""

@@ -36,6 +36,9 @@ class Table:
     def has(self, key: str) -> bool:
         return key in self._values
 
+    def names(self) -> "list[str]":
+        return list(self._values)
+
     def raw(self, key: str, default: "Any" = REQUIRED) -> "Any":
         self._known.append(key)
         if self._values.get(key) is not None:
@@ -62,6 +65,12 @@ class Table:
         if not 0 < len(values) <= most:
             raise self.error(key, f"must have 1 to {most} numbers")
         return [self._in_range(key, value, low, high) for value in values]
+
+    def items(self, key: str, default: "Any" = ()) -> "Any":
+        values = self.raw(key, default)
+        if values is not default and not isinstance(values, list):
+            raise self.error(key, "must be a list in square brackets")
+        return values
 
     def text(self, key: str, default: "Any" = REQUIRED) -> "Any":
         value = self.raw(key, default)

@@ -67,9 +67,22 @@ def play(
     ca_file: Annotated[
         str | None, Option(help="For a broker with TLS.", rich_help_panel=_OUTPUT)
     ] = None,
+    sunspec: Annotated[
+        int | None,
+        Option(
+            metavar="MODEL",
+            help="Serve this SunSpec model on --tcp, --pty or --serial.",
+            rich_help_panel=_OUTPUT,
+        ),
+    ] = None,
+    tcp: Annotated[
+        str | None,
+        Option(metavar="[HOST:]PORT", help="Listen for Modbus TCP.", rich_help_panel=_OUTPUT),
+    ] = None,
     time: options.Time = None,
     step: options.Step = None,
     day_first: options.DayFirst = None,
+    timezone: options.Timezone = None,
 ) -> None:
     """Play an inverter controller from a recorded file or a mission profile."""
     from wearline.converter.mission import read_mission
@@ -78,15 +91,18 @@ def play(
     from wearline.views import terminal
     from wearline_edge.ports.cpython.files import read_converter
 
-    from . import outputs
+    from . import modbus, outputs
     from .controller import encode_lines, paced
     from .profiles import complete_rows, read_recording, through_plant
+    from .sunspec import Inverter
 
-    if sum(map(bool, (pty, serial, mqtt))) > 1 or bool(mqtt) != bool(topic):
-        raise InputError("give one of --pty, --serial, or --mqtt with --topic")
+    if sum(map(bool, (pty, serial, mqtt, tcp))) > 1 or bool(mqtt) != bool(topic):
+        raise InputError("give one of --pty, --serial, --tcp, or --mqtt with --topic")
+    if (sunspec and not (tcp or pty or serial)) or (tcp and not sunspec):
+        raise InputError("--sunspec needs --tcp, --pty or --serial, and --tcp needs --sunspec")
     if not converter and (weather or emit is not Emit.profile):
         raise InputError("--weather and --emit need --converter")
-    pace, timing = _parse_speed(speed), TimeOptions(time, step, day_first)
+    pace, timing = _parse_speed(speed), TimeOptions(time, step, day_first, timezone)
     with terminal.progress("Preparing"):
         if converter:
             design, columns = read_converter(converter), parse_mapping(mapping or [], list(FIELDS))
@@ -99,19 +115,28 @@ def play(
         raise InputError(f"{history.source}: no samples to play")
     terminal.warn(history.notes)
 
+    inverter = Inverter(history, sunspec, pace) if sunspec else None
+    if inverter and tcp:
+        modbus.serve_tcp(inverter, tcp)
+        return
+    greeting = b"" if inverter else b"\n"  # a reader drops whatever comes before the first line end
     if pty:
-        output = outputs.pseudo_terminal(pty)
+        output = outputs.pseudo_terminal(pty, greeting)
     elif serial:
-        output = outputs.serial_port(serial, baud)
+        output = outputs.serial_port(serial, baud, greeting)
     elif mqtt and topic:
         output = outputs.mqtt_topic(mqtt, topic, ca_file)
     else:
         output = outputs.standard_output()
+    if inverter:
+        with output as port:
+            modbus.serve_rtu(inverter, port)
+        return
     history = _moved(history, start)
     quiet = not (pty or serial or mqtt)
-    with output as write, terminal.progress("Playing", len(history.time_us), quiet) as advance:
+    with output as port, terminal.progress("Playing", len(history.time_us), quiet) as advance:
         for count, data in paced(encode_lines(history, checksum), pace):
-            write(data)
+            port.write(data)
             advance(count)
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from wearline.profiles.history import History
 
 _ROWS_AT_ONCE = 10_000
-_BATCH_BYTES = 32 << 10
+_BATCH_BYTES = 3900  # with its topic, a message that an agent on MicroPython still takes
 
 
 def encode_lines(history: "History", checksum: bool = False) -> Iterator[tuple[int, bytes]]:

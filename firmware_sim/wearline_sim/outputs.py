@@ -1,4 +1,4 @@
-"""Where the controller's lines go. Each is a context that yields its write function."""
+"""Where the controller's lines go. Each is a context that yields a port."""
 
 import os
 import select
@@ -8,40 +8,45 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import serial
 
 from wearline.errors import InputError
 from wearline_edge.ports.cpython.broker import broker_from_url, make_client
 
-Write = Callable[[bytes], object]
 _POLL_S = 0.02
 _BROKER_PATIENCE_S = 10
 
 
+class Port(NamedTuple):
+    write: Callable[[bytes], object]
+    read: Callable[[], bytes] = bytes  # waits for at least a byte; serial lines only
+
+
 @contextmanager
-def standard_output() -> Iterator[Write]:
+def standard_output() -> Iterator[Port]:
     def write(data: bytes) -> None:
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
 
-    yield write
+    yield Port(write)
 
 
 @contextmanager
-def serial_port(address: str, baud: int) -> Iterator[Write]:
+def serial_port(address: str, baud: int, greeting: bytes) -> Iterator[Port]:
     try:
         port = serial.serial_for_url(address, baud)
     except (OSError, ValueError) as error:
         raise InputError(f"--serial: {error}") from None
     with port:
-        port.write(b"\n")  # a reader drops whatever comes before the first line end
-        yield port.write
+        port.write(greeting)
+        yield Port(port.write, lambda: bytes(port.read(max(port.in_waiting, 1))))
         port.flush()
 
 
 @contextmanager
-def mqtt_topic(url: str, topic: str, ca_file: str | None) -> Iterator[Write]:
+def mqtt_topic(url: str, topic: str, ca_file: str | None) -> Iterator[Port]:
     if not topic or "#" in topic or "+" in topic:
         raise InputError(f"--topic {topic!r} must be a topic without wildcards")
     client = make_client(broker_from_url(url, ca_file=ca_file))
@@ -59,26 +64,26 @@ def mqtt_topic(url: str, topic: str, ca_file: str | None) -> Iterator[Write]:
         await_broker(client.publish(topic, data, qos=1).is_published)
 
     try:
-        yield write
+        yield Port(write)
     finally:
         client.disconnect()
         client.loop_stop()
 
 
 @contextmanager
-def pseudo_terminal(link: Path) -> Iterator[Write]:
+def pseudo_terminal(link: Path, greeting: bytes) -> Iterator[Port]:
     """A serial port without hardware, at `link`. Nothing is sent while nobody reads it."""
     if sys.platform == "win32":
         raise InputError("Windows has no pseudo-terminals; use --serial or --mqtt")
     if link.exists() and not os.path.realpath(link).startswith(("/dev/pts/", "/dev/ttys")):
         raise InputError(f"{link} exists; --pty makes a link of its own")
-    terminal = _Terminal()
+    terminal = _Terminal(greeting)
     try:
         link.unlink(missing_ok=True)
         link.symlink_to(terminal.name)
         print(f"waiting for a reader on {link}", file=sys.stderr, flush=True)
         terminal.await_reader()
-        yield terminal.write
+        yield Port(terminal.write, terminal.read)
         terminal.drain()
     finally:
         link.unlink(missing_ok=True)
@@ -86,7 +91,7 @@ def pseudo_terminal(link: Path) -> Iterator[Write]:
 
 
 class _Terminal:
-    def __init__(self) -> None:
+    def __init__(self, greeting: bytes) -> None:
         import fcntl
         import termios
         import tty
@@ -97,6 +102,7 @@ class _Terminal:
         os.close(slave)
         os.set_blocking(self.master, False)
         fcntl.ioctl(self.master, termios.TIOCPKT, struct.pack("i", 1))  # tells us of a flush
+        self._greeting, self._heard = greeting, b""
 
     def write(self, data: bytes) -> None:
         view = memoryview(data)
@@ -107,6 +113,24 @@ class _Terminal:
                 view = view[os.write(self.master, view) :]
             except BlockingIOError:
                 time.sleep(_POLL_S)
+
+    def read(self) -> bytes:
+        while not self._heard:
+            if self._events(select.POLLIN, 1.0) & select.POLLHUP:
+                self.await_reader()
+            else:
+                self._take()
+        heard, self._heard = self._heard, b""
+        return heard
+
+    def _take(self) -> int:
+        """Keep what the reader has sent. Each packet starts with a status, which is returned."""
+        try:
+            packet = os.read(self.master, 1024)
+        except OSError:
+            return 0
+        self._heard = self._heard[-1024:] + packet[1:]
+        return packet[0]
 
     def drain(self) -> None:
         """Closing discards what is unread, so wait until the reader has it all or has left."""
@@ -132,12 +156,8 @@ class _Terminal:
         while self._events(0, 0) & select.POLLHUP:
             time.sleep(_POLL_S)
         deadline = time.monotonic() + 2
-        while time.monotonic() < deadline:
-            events = self._events(select.POLLIN, _POLL_S)
-            if (
-                events == select.POLLIN
-                and os.read(self.master, 1024)[0] & termios.TIOCPKT_FLUSHREAD
-            ):
+        while time.monotonic() < deadline and not self._heard:
+            if self._events(select.POLLIN, _POLL_S) and self._take() & termios.TIOCPKT_FLUSHREAD:
                 break
         select.select([], [self.master], [])
-        os.write(self.master, b"\n")  # a reader drops whatever comes before the first line end
+        os.write(self.master, self._greeting)

@@ -24,6 +24,8 @@ class Bench:
     def ready(self):
         return True
 
+    idle = ready
+
     def publish(self, subtopic, payload):
         print(subtopic, bytes(payload).decode())
 

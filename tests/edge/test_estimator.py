@@ -94,6 +94,21 @@ def test_line_cycles_equal_a_finely_stepped_simulation(settings, load):
         assert ours == pytest.approx(expected, abs=0.012 * np.ptp(rise))
 
 
+def test_a_rare_operating_point_stands_for_all_the_time_since_the_last(tmp_path):
+    def line_damage(every):
+        devices = [{"name": "D1", "part": "diode", "field": "D1"}]
+        gateway = Gateway(
+            tmp_path,
+            converter=design("wind-100kw"),
+            devices=devices,
+            checkpoint=str(tmp_path / str(every)),
+        )
+        gateway.send(*(f"t={i} D1=75" + " power_w=-100000" * (i % every == 0) for i in range(101)))
+        return gateway.device["line_damage"]
+
+    assert line_damage(10) == pytest.approx(line_damage(1))
+
+
 def test_thermal_runaway_is_counted_not_estimated(tmp_path):
     no_fan = {**design("plant-100kw"), "heat_sink": {"k_per_w": 2, "tau_s": 200}}
     gateway = Gateway(tmp_path, converter=no_fan)

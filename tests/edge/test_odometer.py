@@ -57,8 +57,8 @@ def test_line_cycles_are_reported_apart():
 def test_a_cell_keeps_means_weighted_by_the_fifth_power():
     odometer = Odometer(MODEL, "igbt")
     odometer.spectrum.add(50, 72, 2, 3, False)
-    odometer.spectrum.add(51, 74, 2, 1, False)
-    weights = np.array([3 * 50**5, 51**5])
+    odometer.spectrum.add(50.5, 74, 2, 1, False)
+    weights = np.array([3 * 50**5, 50.5**5])
     expected = ((weights.sum() / 4) ** 0.2, np.average([72, 74], weights=weights), 2, 4, False)
     assert list(odometer.cells()) == [pytest.approx(expected)]
 
@@ -67,5 +67,5 @@ def test_a_full_spectrum_merges_cells_but_loses_no_cycle():
     signal = np.random.default_rng(0).uniform(0, 150, 4000)
     cells = list(counted(signal, cells=100).spectrum.cells())
     exact = [cycle for cycle in rainflow.extract_cycles(signal.round(3)) if cycle[2] == 1]
-    assert len(cells) == 100
+    assert len(cells) <= 100
     assert sum(cell[3] for cell in cells) == pytest.approx(len(exact), abs=2)

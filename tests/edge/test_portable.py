@@ -1,5 +1,6 @@
 """The same samples give the same damage under the real `micropython` binary and under CPython."""
 
+import ast
 import json
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import ROOT, design, program
+from support import ROOT, design, program, semikron_nf
 from wearline.profiles.history import History
 from wearline_sim.controller import encode_lines
 
@@ -69,3 +70,25 @@ def test_micropython_agrees_and_checkpoints_pass_between_the_two(tmp_path, case)
                 assert ours[key] == (value if exact else pytest.approx(value, rel=1e-8, abs=0))
             topic = f"spectrum/{ours['name']}"
             assert np.allclose(result[topic]["cells"], expected[topic]["cells"], rtol=1e-3)
+
+
+def test_blocks_equal_samples_and_quiet_samples_allocate_nothing():
+    command = [
+        program("micropython"),
+        Path(__file__).with_name("portable_counter.py"),
+        ROOT / "edge",
+    ]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.stdout == "blocks agree, viper: True\nno allocation\n", done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("python", ["python", "micropython"])
+def test_the_fast_sensor_example_runs_with_and_without_viper(python):
+    command = [program(python), ROOT / "examples/micropython/fast_sensor.py"]
+    done = subprocess.run(
+        command, capture_output=True, text=True, env={"MICROPYPATH": str(ROOT / "edge")}
+    )
+    # Fifty periods, of which the first and the last half are incomplete.
+    assert ast.literal_eval(done.stdout)["damage"] == pytest.approx(
+        49.5 / semikron_nf(40, 70, 0.1), rel=0.06
+    )

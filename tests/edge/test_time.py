@@ -75,6 +75,12 @@ def test_without_stamps_the_steady_clock_counts(gateway):
     assert gateway.device["elapsed_s"] == 4
 
 
+def test_a_file_without_stamps_is_not_timed_by_how_fast_it_is_read(tmp_path):
+    gateway = Gateway(tmp_path, input={"file": "log.txt"})
+    gateway.send("40", "110", "40")
+    assert gateway.report["rejected"] == {"incomplete": 3}
+
+
 def daytime(days):
     return [T0 + day * 86_400 + minute * 60 for day in days for minute in range(0, 601, 5)]
 

@@ -88,10 +88,53 @@ def test_a_logger_that_sleeps_at_night_gives_the_same_life(wearline, tmp_path):
         for name in ("all", "days", "outage")
     )
     assert (days["coverage"], outage["coverage"]) == pytest.approx((1, 0.75), abs=1e-3)
+    assert "taken as sleep" in " ".join(days["notes"])
     for other in (days, outage):
         assert other["converter"]["b10_years"] == pytest.approx(
             whole["converter"]["b10_years"], rel=0.015
         )
+
+
+def test_bad_samples_lower_the_coverage_but_not_the_rate(wearline, write):
+    def result(bad):
+        rows = "".join(
+            f"{i},{bad if i % 10 == 3 else 40 + 6 * abs(i % 20 - 10)}\n" for i in range(1001)
+        )
+        return wearline("assess", write("t,tj\n" + rows), "--tj", "tj", "--json").json
+
+    bridged, whole = result(-999), result(70)
+    assert (bridged["coverage"], whole["coverage"]) == pytest.approx((0.9, 1))
+    assert bridged["devices"][0]["damage_per_year"] == pytest.approx(
+        whole["devices"][0]["damage_per_year"], rel=1e-3
+    )
+    assert "may be far too low" in " ".join(bridged["notes"])
+
+
+def test_each_column_may_have_its_own_kind(wearline, write):
+    path = write("t,a,b\n0,40,40\n2,100,100\n4,40,40\n")
+    result = wearline(
+        "assess", path, "--tj", "a", "--kind", "igbt", "--tj", "b", "--kind", "diode", "--json"
+    ).json
+    assert [1 / d["damage"] for d in result["devices"]] == pytest.approx([877_689, 0.65 * 877_689])
+
+
+def test_a_string_current_beside_the_power_is_not_used(wearline, write):
+    def devices(header):
+        path = write(f"t,power_w,{header},sink_c\n0,0,0,30\n60,90000,12,60\n120,0,0,30\n")
+        return wearline("assess", path, "--converter", PLANT, "--json").json["devices"]
+
+    assert devices("Current (A)") == devices("other")
+
+
+def test_local_and_zoned_times_are_not_joined_on_a_guess(wearline, write):
+    power = write("time,power_w\n2024-06-01 12:00,0\n2024-06-01 13:00,0\n")
+    weather = write(
+        "time,temp_air\n" + "".join(f"2024-06-01T{h:02}:00Z,{h}\n" for h in range(24)),
+        "weather.csv",
+    )
+    arguments = "assess", power, "--converter", PLANT, "--weather", weather
+    assert "--timezone" in wearline(*arguments, code=2).err
+    assert wearline(*arguments, "--timezone=-07:00", "--json").json["devices"][0]["peak_c"] == 20
 
 
 def test_a_flat_trace_says_no_damage(wearline, write):
@@ -117,6 +160,12 @@ def test_kilowatts_are_honoured_or_doubted(wearline, write):
         ("t,tj\n0,330\n1,350\n", ("--tj", "tj"), "2 out of range); check the units"),
         ("t,tj\n0,55\n", ("--tj", "tj", "--model", "x"), "unknown life model"),
         ("t,tj\n0,55\n", ("--tj", "tj", "--variation", "5"), "a fraction"),
+        ("t,tj\n0,55\n", ("--tj", "tj", "--report", "data.csv"), "must end in .html"),
+        (
+            "t,power_w,current_a,sink_c\n0,0,0,20\n1,90000,12,50\n",
+            ("--converter", PLANT),
+            "cannot run this profile",
+        ),
         ("t,x\n0,55\n", ("--converter", PLANT), "--map power_w=COLUMN"),
         ("t,power_w\n0,55\n", ("--converter", PLANT), "--weather FILE"),
         (

@@ -52,6 +52,10 @@ SAME = {
     ),
     "end of day": stamped("13/01/2024 23:59", "13/01/2024 24:00", "14/01/2024 00:01"),
     "american": stamped("1/13/2024 11:59 AM", "1/13/2024 12:00 PM", "1/13/2024 12:01 PM"),
+    "unit spelt out": stamped(0, 1, 2, header="Time (mins),tj"),
+    "unit inside the name": "time,Tj_degF_avg\n0,106.7\n60,194\n120,106.7\n",
+    "units row": "time,tj\nmsec,degC\n0,41.5\n60000,90\n120000,41.5\n",
+    "shuffled": "time_s,tj\n60,90\n120,41.5\n0,41.5\n",
     "clock": stamped("23:59:00", "00:00:00", "00:01:00"),
     "digits": stamped(202401132359, 202401140000, 202401140001),
     "date and time": stamped(
@@ -106,6 +110,23 @@ def test_only_a_known_temperature_is_screened(wearline, write):
         ("date,tj\n45300.5,40\n45300.6,41\n", (), "spreadsheet's days"),
         ('t,tj\n0,"1,234"\n1,"2,345"\n', (), "decimals or thousands"),
         ("t,tj\n0,40\n0,50\n1,41\n1,51\n", (), "several inverters"),
+        (
+            "t,tj\n" + "".join(f"{i % 20 + i // 20 / 2},{40 + i // 20 * 50}\n" for i in range(40)),
+            (),
+            "overlap",
+        ),
+        (
+            "t,Inverter,tj\n" + "".join(f"{i},inv{i % 2},40\n" for i in range(8)),
+            (),
+            "several inverters",
+        ),
+        ("time (ticks),tj\n0,40\n5,50\n", ("--time", "time (ticks)"), "the unit 'ticks'"),
+        ("date,tj\n24-03-01,40\n24-03-02,50\n24-03-13,40\n", (), "two-digit year"),
+        (
+            "time,tj\n2025-03-30 02:30,40\n",
+            ("--timezone", "Europe/Berlin"),
+            "line 2: this time does not exist",
+        ),
         ("t,a,b\n0,1,2\n", (), "--column: 'a', 'b'"),
         ("t,tj_igbt\n0,1\n", ("--column", "tj_igtb"), "did you mean 'tj_igbt'"),
         ("t,tj,tj\n0,1,2\n", ("--column", "tj"), "more than one column"),
@@ -120,6 +141,26 @@ def test_a_fault_is_one_line_that_names_file_place_and_cause(
     result = wearline("cycles", write(text), "--csv", *options, code=2)
     assert result.out == "" and result.err.count("\n") == 1
     assert "data.csv" in result.err and message in result.err
+
+
+def test_the_hour_that_comes_twice_is_kept_an_hour_apart(wearline, write):
+    path = write(stamped("2025-10-26 02:30", "2025-10-26 02:30", "2025-10-26 03:30"))
+    assert wearline("cycles", path, "--csv", "--timezone", "Europe/Berlin").out == EXPECTED.replace(
+        ",60", ",3600"
+    )
+    assert "--timezone" in wearline("cycles", path, "--timezone", "Berlin", code=2).err
+
+
+def test_a_record_that_starts_before_2001_is_whole(wearline, write):
+    path = write(
+        "date,tj\n"
+        + "".join(
+            f"{year}-{month}-15,{year - 1950}\n"
+            for year in range(1998, 2006)
+            for month in ("01", "07")
+        )
+    )
+    assert wearline("cycles", path, "--csv").out.startswith(HEADER + "7,51.5,0.5")
 
 
 def test_a_missing_file_is_named(wearline):

@@ -72,6 +72,12 @@ def test_published_life_data(wearline, name, expected):
     assert (fit["shape"], fit["scale"], fit["log_likelihood"]) == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_column_that_may_be_a_count_is_not_ignored_silently(wearline, write):
+    rows = "\n2,failed,1\n4,failed,1\n7,failed,1\n8,running,500\n"
+    assert wearline("fit", write("time,status,Number" + rows), "--json").json["survivors"] == 500
+    assert "if 'Anzahl' is a count" in wearline("fit", write("time,status,Anzahl" + rows)).err
+
+
 def test_the_table_marks_a_far_extrapolation(wearline, write):
     path = write("Time;Status;Count\n2;Failed;1\n4;failed;1\n7,0;failed;1\n8;running;500\n")
     words = wearline("fit", path).words

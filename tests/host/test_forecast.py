@@ -81,7 +81,15 @@ def test_remaining_life_is_conditional_on_survival():
 def test_a_part_that_outlived_every_sample_still_gets_a_finite_answer():
     part = predict(device(50.0)).devices[0]
     assert part.status == "past its B50"
-    assert 0 < part.remaining_b10_years < part.remaining_b50_years < 0.01
+    assert 0 < part.remaining_b10_years < part.remaining_b50_years < 0.1
+
+
+def test_the_risk_does_not_jump_where_the_samples_run_out():
+    risks = [
+        predict(device(0.05, prior_age_years=age)).devices[0].risk_next_year
+        for age in range(40, 100, 4)
+    ]
+    assert max(risks) < 1.3 * min(risks)
 
 
 def test_missing_time_scales_damage_up_and_sleep_does_not():

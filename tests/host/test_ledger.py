@@ -66,6 +66,13 @@ def test_a_retained_report_that_comes_again_changes_nothing(tmp_path):
     assert not host.has_news and (ledger.last_reports("roof"), ledger.outbox(1000)) == before
 
 
+def test_a_new_gateway_does_not_erase_declared_damage(tmp_path):
+    host, _ = open_host(tmp_path)
+    host.ingest([(TOPIC, payload(device(0.01, prior_damage=0.9))), at(1, 0.01, epoch=2)])
+    host.refresh()
+    assert host.forecasts["roof"].devices[0].life_used == pytest.approx(0.92)
+
+
 def test_two_agents_under_one_name_are_noticed(tmp_path):
     host, _ = open_host(tmp_path)
     host.ingest([at(1, 0.01, epoch=1), at(1, 0.01, epoch=2)])

@@ -1,15 +1,14 @@
 """An agent on a bench: real files, with a clock and a link that the test controls."""
 
 import json
-
-from wearline_edge.agent import Agent
-from wearline_edge.config import AgentConfig
+from importlib import import_module
 
 T0 = 1_790_000_000
 
 
 class Gateway:
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, package="wearline_edge", **settings):
+        self._package = package
         self.settings = {
             "name": "roof",
             "devices": None if "converter" in settings else ["T1"],
@@ -24,7 +23,8 @@ class Gateway:
     def boot(self, **changes):
         """Start again without a clean stop, as after a power cut."""
         self.settings |= changes
-        self.agent = Agent(AgentConfig(self.settings), self, self)
+        self.config = import_module(f"{self._package}.config").AgentConfig(self.settings)
+        self.agent = import_module(f"{self._package}.agent").Agent(self.config, self, self)
 
     def send(self, *lines, every_s=0.0):
         for line in lines:
@@ -77,6 +77,8 @@ class Gateway:
 
     def ready(self):
         return self.online
+
+    idle = ready
 
     def publish(self, subtopic, payload):
         self.messages.append((f"wearline/{self.settings['name']}/{subtopic}", bytes(payload)))

@@ -115,8 +115,12 @@ class OperatingPoint:
         # An idle converter may report no voltage and no frequency; a loaded one cannot.
         idle = rms_a <= _IDLE_SHARE * converter.rated_a
         running = (modulation <= _SQUARE_WAVE_MODULATION) & (self.frequency_hz >= SLOWEST_HZ)
+        most_w = (
+            1.25 * rms_a * va_per_a + _IDLE_SHARE * converter.rated_va
+        )  # if the current is true
         self.possible = (
             (idle | running)
+            & (power_w is None or abs(power_w) <= most_w)
             & (rms_a <= _OVERLOAD * converter.rated_a)
             & (abs(factor) <= 1.001)
             & (ac_v >= 0)

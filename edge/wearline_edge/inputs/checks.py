@@ -1,44 +1,136 @@
-"""Checks on a temperature reading. The agent and the host's file commands both use these."""
+"""Checks on a sensor's readings. The agent and the host's file commands both use these."""
+
+from ..units import HOUR_US, SECOND_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-JUNCTION_RANGE_C = (-60.0, 250.0)
-SINK_RANGE_C = (-60.0, 150.0)
-AMBIENT_RANGE_C = (-60.0, 90.0)
+# The possible range in C, and the smallest jump in K that may be a spike. A junction follows its
+# load within milliseconds; a heat sink and the air do not.
+_SENSORS = {"sink_c": (-60.0, 150.0, 15.0), "ambient_c": (-60.0, 90.0, 15.0)}
+_JUNCTION = (-60.0, 250.0, 80.0)
 _NEAR_ZERO_K = 5.0
+_DRIFT_K_PER_S = 0.05  # allowed on top of the jump, so that slow samples are rarely suspect
+_RESTLESS = 5  # a spike is this many times larger than the signal's recent steps
+_STUCK_US = 24 * HOUR_US
+_STUCK_LOADED_US = 6 * HOUR_US
+_STUCK_READINGS = 12
+
+
+class Limits:
+    """The user's settings. None is the default for the kind of sensor; 0 turns a check off."""
+
+    def __init__(
+        self,
+        keep_zeros: bool = False,
+        spike_k: "float | None" = None,
+        stuck_s: "float | None" = None,
+    ):
+        self.keep_zeros = keep_zeros
+        self.spike_k = spike_k
+        self.stuck_us = None if stuck_s is None else round(stuck_s) * SECOND_US
 
 
 class TemperatureCheck:
-    """Screens one sensor's readings for sentinels, NaN and the zeros of a sleeping inverter."""
+    """Passes good readings to `accept`, with what came along, and the others to `reject`.
 
-    def __init__(self, range_c: "tuple[float, float]", keep_zeros: bool = False):
-        self._low_c, self._high_c = range_c
-        self._keep_zeros = keep_zeros
+    A sudden jump is held until the next reading. If that is back at the old level, the jump was a
+    spike; otherwise it is passed on, late but whole.
+    """
+
+    def __init__(
+        self,
+        field: str,
+        limits: Limits,
+        accept: "Callable[[float, int, Any], None]",
+        reject: "Callable[[str, str], None]",
+    ):
+        self._field, self._accept, self._reject = field, accept, reject
+        self._low_c, self._high_c, spike_k = _SENSORS.get(field, _JUNCTION)
+        self._spike_k = spike_k if limits.spike_k is None else limits.spike_k
+        is_air = field == "ambient_c"  # weather files rest at one value, even 0 C, for hours
+        self._keep_zeros = limits.keep_zeros or is_air
+        self._stuck_us = 0 if is_air else limits.stuck_us
         self._last_c: float | None = None
+        self._last_us = 0
+        self._lowest_c = self._high_c
+        self._recent_step_k = -1.0  # none yet
+        self._has_moved = False
+        self._frozen_us = self._frozen_readings = 0
+        self._held: tuple[float, int, Any] | None = None
 
-    def fault(self, temp_c: float, loaded: bool) -> "str | None":
-        """Why the reading cannot be used, if it cannot.
-
-        Exactly 0 is believed under load, or when the last good reading was within 5 K of it.
-        """
+    def feed(
+        self, temp_c: float, time_us: int, working: "bool | None", along: "Any" = None
+    ) -> None:
+        """`working` is whether the converter is known to be under load or awake; None if unknown."""
         if not self._low_c <= temp_c <= self._high_c:
-            return "out_of_range" if temp_c == temp_c else "not_a_number"
-        if temp_c == 0 and not (loaded or self._keep_zeros):
+            self._refuse("out_of_range" if temp_c == temp_c else "not_a_number", temp_c)
+            return
+        if temp_c == 0 and not (working or self._keep_zeros):
             if self._last_c is None or abs(self._last_c) > _NEAR_ZERO_K:
-                return "sleeping_zero"
-        self._last_c = temp_c
-        return None
+                self._refuse("sleeping_zero", temp_c)
+                return
+        if self._held and self._last_c is not None:
+            jump_k = abs(self._held[0] - self._last_c)
+            if 4 * abs(temp_c - self._last_c) < jump_k:
+                self._refuse("spike", self._held[0])
+                self._held, self._recent_step_k = None, jump_k  # if it comes again soon, it is real
+            self.flush()
 
-    def state(self) -> "Any":
-        return self._last_c
+        if temp_c == self._last_c and self._is_stuck(time_us - self._last_us, working):
+            self._last_us = time_us
+            self._refuse("stuck", temp_c)
+        elif self._is_sudden(temp_c, time_us):
+            self._held = (temp_c, time_us, along)
+        else:
+            self._pass(temp_c, time_us, along)
 
-    def restore(self, state: "Any") -> None:
-        self._last_c = state
+    def flush(self) -> None:
+        """Pass on a held reading, for instance because no other will follow."""
+        held, self._held = self._held, None
+        if held:
+            self._pass(*held)
 
+    def state(self) -> "list[Any]":
+        frozen = [self._has_moved, self._frozen_us, self._frozen_readings]
+        return [self._last_c, self._last_us, self._lowest_c, self._recent_step_k, frozen]
 
-def reference_check(field: str, keep_zeros: bool) -> TemperatureCheck:
-    if field == "sink_c":
-        return TemperatureCheck(SINK_RANGE_C, keep_zeros)
-    return TemperatureCheck(AMBIENT_RANGE_C, True)  # weather files rest at exactly 0 C for hours
+    def restore(self, state: "list[Any]") -> None:
+        self._last_c, self._last_us, self._lowest_c, self._recent_step_k, frozen = state
+        self._has_moved, self._frozen_us, self._frozen_readings = frozen
+
+    def _refuse(self, reason: str, temp_c: float) -> None:
+        self._reject(reason, f"{self._field}={temp_c}")
+
+    def _pass(self, temp_c: float, time_us: int, along: "Any") -> None:
+        if self._last_c is not None:
+            step_k = abs(temp_c - self._last_c)
+            self._recent_step_k = max(step_k, 0.97 * self._recent_step_k)
+            if step_k:
+                self._has_moved, self._frozen_us, self._frozen_readings = True, 0, 0
+        if temp_c < self._lowest_c:
+            self._lowest_c = temp_c
+        self._last_c, self._last_us = temp_c, time_us
+        self._accept(temp_c, time_us, along)
+
+    def _is_sudden(self, temp_c: float, time_us: int) -> bool:
+        if self._last_c is None or self._recent_step_k < 0 or not self._spike_k:
+            return False
+        jump_k = abs(temp_c - self._last_c)
+        if jump_k <= _RESTLESS * self._recent_step_k:
+            return False
+        # Load can only heat, so a dive far under the lowest reading so far is the less credible.
+        allowed_k = self._spike_k / (2 if temp_c < self._lowest_c - self._spike_k / 2 else 1)
+        return jump_k > allowed_k + _DRIFT_K_PER_S * (time_us - self._last_us) / SECOND_US
+
+    def _is_stuck(self, step_us: int, working: "bool | None") -> bool:
+        """A reading that has never moved is taken as given; an idle converter may well be still."""
+        if not self._has_moved or self._stuck_us == 0:
+            return False
+        limit_us = self._stuck_us or (_STUCK_US if working is None else _STUCK_LOADED_US)
+        if working is not False:
+            self._frozen_us += min(step_us, HOUR_US)
+            self._frozen_readings += 1
+        return self._frozen_us > limit_us and self._frozen_readings >= _STUCK_READINGS

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 MAX_LINE_BYTES = 1024
+AWAKE_FIELD = "awake"
 BARE_FIELD = ""  # the name under which a line of one bare number arrives
 _LATEST_S = 9_000_000_000  # the year 2255; a larger stamp is in the wrong unit
 

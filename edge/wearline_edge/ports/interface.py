@@ -22,3 +22,20 @@ class Link(Protocol):
 
     def publish(self, subtopic: str, payload: bytes) -> None:
         """Send to `<prefix>/<converter>/<subtopic>`, retained and at QoS 1, without waiting."""
+
+    def idle(self) -> bool:
+        """Whether the broker has acknowledged everything."""
+
+
+class Channel(Protocol):
+    """A serial port, a socket or a file. Each method raises OSError when it is lost."""
+
+    def open(self) -> None: ...
+
+    def read(self) -> bytes:
+        """What has arrived, without a long wait. Raises EOFError at the end of a file."""
+
+    def write(self, data: bytes) -> int:
+        """Returns how many bytes were taken."""
+
+    def close(self) -> None: ...

@@ -70,15 +70,30 @@ class Coverage:
         self._max_gap_us = max_gap_us
         self._steps_us = list(FIRST_STEPS_US)
         self._oldest = 0
-        self._last_us: int | None = None
         self._was_loaded = False
+        # Since the last good sample: when the inverter last said that it sleeps, and for how long.
+        self._slept_at_us: int | None = None
+        self._slept_us = 0
+        self.last_us: int | None = None
         self.observed_us = 0
+        self.bridged_us = 0  # the part of that in which the samples were bad
         self.asleep_us = 0
 
-    def advance(self, time_us: int, loaded: bool) -> int:
-        """Note a sample. Returns the time that it stands for: its step, or 0 after a gap."""
-        last_us, was_loaded = self._last_us, self._was_loaded
-        self._last_us, self._was_loaded = time_us, loaded
+    def sleep(self, time_us: int) -> None:
+        """The inverter says that it sleeps. That holds until it speaks again, for a night at most."""
+        self._credit_sleep(time_us)
+        self._slept_at_us = time_us
+
+    def advance(self, time_us: int, loaded: bool, previous_us: int) -> int:
+        """Note a good sample, and the time of the one before it, good or not.
+
+        Returns the time that it stands for: its step, or 0 after a gap.
+        """
+        self._credit_sleep(time_us)
+        last_us, was_loaded, slept_us = self.last_us, self._was_loaded, self._slept_us
+        self.last_us, self._was_loaded, self._slept_us = time_us, loaded, 0
+        if self._slept_at_us != time_us:
+            self._slept_at_us = None
         if last_us is None:
             return 0
         step_us = time_us - last_us
@@ -88,18 +103,27 @@ class Coverage:
             gap = step_us > SHORTEST_GAP_US and step_us > GAP_RATIO * sorted(self._steps_us)[-2]
         self._steps_us[self._oldest] = step_us
         self._oldest = (self._oldest + 1) % STEPS_REMEMBERED
-        if gap:
+        if not gap:
+            self.observed_us += step_us - slept_us
+            if previous_us > last_us and not slept_us:
+                self.bridged_us += previous_us - last_us
+            return step_us
+        if not slept_us:
             self.asleep_us += self._nights.asleep_us(last_us, time_us, loaded or was_loaded)
-            return 0
-        self.observed_us += step_us
-        return step_us
+        return 0
 
     def state(self) -> "list[Any]":
         steps = self._steps_us[self._oldest :] + self._steps_us[: self._oldest]
-        totals = [self._last_us, self._was_loaded, self.observed_us, self.asleep_us]
-        return [totals, steps, self._nights.state()]
+        totals = [self.last_us, self._was_loaded, self.observed_us, self.bridged_us, self.asleep_us]
+        return [totals, steps, self._nights.state(), self._slept_at_us, self._slept_us]
 
     def restore(self, state: "list[Any]") -> None:
-        self._last_us, self._was_loaded, self.observed_us, self.asleep_us = state[0]
-        self._steps_us, self._oldest = list(state[1]), 0
-        self._nights.restore(state[2])
+        totals, steps, nights, self._slept_at_us, self._slept_us = state
+        self.last_us, self._was_loaded, self.observed_us, self.bridged_us, self.asleep_us = totals
+        self._steps_us, self._oldest = list(steps), 0
+        self._nights.restore(nights)
+
+    def _credit_sleep(self, time_us: int) -> None:
+        if self._slept_at_us is not None and 0 < time_us - self._slept_at_us <= _NIGHT_US[1]:
+            self._slept_us += time_us - self._slept_at_us
+            self.asleep_us += time_us - self._slept_at_us

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 TOTAL, LINE, UNTESTED, WEIGHTED_SWING, WEIGHTED_MEAN, WEIGHTED_LN_T_ON = range(6)
 _SUMS = 6
 _BATCH = 256
+_NEGLIGIBLE = 1e-30  # under this, single precision has no digits left for the weighted means
 
 
 class Damage:
@@ -68,9 +69,13 @@ class Damage:
 def describe(totals: "Any") -> "dict[str, float]":
     """The report's damage fields. The equivalent cycle is left out while there is no damage."""
     total = totals[TOTAL]
-    fields = {"damage": total, "line_damage": totals[LINE], "untested_damage": totals[UNTESTED]}
-    if total > 0:
-        fields["swing_k"] = totals[WEIGHTED_SWING] / total
-        fields["mean_c"] = totals[WEIGHTED_MEAN] / total
-        fields["t_on_s"] = exp(totals[WEIGHTED_LN_T_ON] / total)
-    return fields
+    if total < _NEGLIGIBLE:
+        return {"damage": 0.0, "line_damage": 0.0, "untested_damage": 0.0}
+    return {
+        "damage": total,
+        "line_damage": totals[LINE],
+        "untested_damage": totals[UNTESTED],
+        "swing_k": totals[WEIGHTED_SWING] / total,
+        "mean_c": totals[WEIGHTED_MEAN] / total,
+        "t_on_s": exp(totals[WEIGHTED_LN_T_ON] / total),
+    }

@@ -1,5 +1,7 @@
 """One device's odometer: temperatures in, damage and spectrum out."""
 
+from array import array
+
 from ..units import MILLIKELVIN_PER_K, SECOND_US
 from .damage import Damage, describe
 from .models import LifeModel
@@ -25,6 +27,20 @@ def cycle_stress(first_mk: "Any", second_mk: "Any", start_us: "Any", end_us: "An
     )
 
 
+_finders: "list[Any]" = []
+
+
+def _turning_point_finder() -> "Any":
+    if not _finders:
+        try:
+            from .turning_points import find
+
+            _finders.append(find)
+        except (ImportError, SyntaxError, ValueError):  # not MicroPython, or no viper emitter
+            _finders.append(None)
+    return _finders[0]
+
+
 class Odometer:
     """Counts in whole millikelvin, so that every platform finds the same reversals."""
 
@@ -37,8 +53,9 @@ class Odometer:
         cells: int = DEFAULT_CELLS,
     ):
         self._model = model
-        self._kind = kind
-        self._counter = Rainflow(self._closed, round(gate_k * MILLIKELVIN_PER_K), residue)
+        self.kind = kind
+        self._gate_mk = round(gate_k * MILLIKELVIN_PER_K)
+        self._counter = Rainflow(self._closed, self._gate_mk, residue)
         self._damage = Damage(model, kind)
         self._peak_c: float | None = None
         self.spectrum = Spectrum(cells)
@@ -48,6 +65,28 @@ class Odometer:
         if self._peak_c is None or tj_c > self._peak_c:
             self._peak_c = tj_c
         self._counter.feed(round(tj_c * MILLIKELVIN_PER_K), time_us)
+
+    def feed_block(self, tj_centi_c: "Any", start_us: int, step_us: int) -> None:
+        """Take an `array("h")` of evenly spaced temperatures, in hundredths of a degree.
+
+        This is for a sensor that is sampled at kilohertz. It gives what `feed` gives, and where
+        MicroPython has the viper emitter it skips the samples between reversals in machine code.
+        """
+        count, find = len(tj_centi_c), _turning_point_finder()
+        if not count:
+            return
+        indices: Any = range(count)
+        if find and count <= 0xFFFF:
+            found = array("H", bytearray(2 * count))
+            indices = memoryview(found)[: find(tj_centi_c, count, self._gate_mk // 10, found)]
+        feed, peak = self._counter.feed, -0x8000
+        for index in indices:
+            value = tj_centi_c[index]
+            feed(10 * value, start_us + index * step_us)
+            if value > peak:
+                peak = value
+        if self._peak_c is None or peak / 100 > self._peak_c:
+            self._peak_c = peak / 100
 
     def add_line_cycles(
         self, low_c: float, high_c: float, frequency_hz: float, count: float
@@ -63,7 +102,7 @@ class Odometer:
 
     def reading(self) -> "dict[str, Any]":
         """Closed cycles plus the residue as half cycles. Reading consumes nothing."""
-        damage = Damage(self._model, self._kind)
+        damage = Damage(self._model, self.kind)
         damage.restore(self._damage.state())
         for cell in self._residue():
             damage.add(*cell)
@@ -83,7 +122,7 @@ class Odometer:
         """Everything but the spectrum, which is saved as bytes."""
         return [
             self._model.name,
-            self._kind,
+            self.kind,
             self._counter.state(),
             self._damage.state(),
             self._peak_c,
@@ -94,8 +133,8 @@ class Odometer:
         model_name, kind, counter, damage, self._peak_c = state
         self._counter.restore(counter)
         self.spectrum.restore(spectrum)
-        self._damage = Damage(self._model, self._kind)
-        if model_name == self._model.name and kind == self._kind:
+        self._damage = Damage(self._model, self.kind)
+        if model_name == self._model.name and kind == self.kind:
             self._damage.restore(damage)
         else:
             for cell in self.spectrum.cells():

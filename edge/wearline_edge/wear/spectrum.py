@@ -1,4 +1,4 @@
-"""The stress spectrum: a device's whole history in a few hundred cells, for any life model."""
+"""The stress spectrum: a device's whole history in a few kilobytes, for any life model."""
 
 import struct
 from math import exp, log
@@ -6,8 +6,9 @@ from math import exp, log
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
-DEFAULT_CELLS = 320
+DEFAULT_CELLS = 128
 MIN_CELLS = 16
 
 # Key, count, fifth-power mean of the swing, and swing^5-weighted means of the mean temperature and
@@ -15,111 +16,114 @@ MIN_CELLS = 16
 _CELL = "<HQfff"
 _CELL_BYTES = 22
 _COUNT_UNITS = 1_000_000
-_LINE_BIT = 1 << 15
+_HEADER_BYTES = 2  # the two floors
 
-_PER_OCTAVE = 1 / log(2)
-_LN_FINE_FROM_K = log(4)
-_FINE_STEPS_PER_OCTAVE = 10
+# A key's bits, from the top: line frequency (1), swing (7), heating time (4), mean temperature (4).
+_LINE_SHIFT = 15
+_OCTAVE = 12  # swing steps; life is so steep under 30 K that wider cells cost over 2 %
+_STEPS_PER_LN = _OCTAVE / log(2)
+_LN_SMALLEST_K = log(0.25)
 _LN_SHORTEST_S = log(0.04)
-_PER_HEATING_STEP = 1 / log(3)
-
-
-def _key(swing_k: float, mean_c: float, ln_t_on: float, line: bool) -> int:
-    """Bits, from the top: line-frequency, heating time (3), swing (7), mean temperature (5).
-
-    Swings under 4 K do next to no damage, so their cells are coarser.
-    """
-    octaves = (log(swing_k) - _LN_FINE_FROM_K) * _PER_OCTAVE
-    mean = min(max(int((mean_c + 60) / 10), 0), 31)
-    if octaves >= 0:
-        swing = min(8 + int(octaves * _FINE_STEPS_PER_OCTAVE), 127)
-    else:
-        swing = max(int(8 + 2 * octaves), 0) if octaves > -2 else 0
-        mean &= ~3
-    heating = min(max(int((ln_t_on - _LN_SHORTEST_S) * _PER_HEATING_STEP + 1), 0), 7)
-    return (_LINE_BIT if line else 0) | heating << 12 | swing << 5 | mean
+_DOUBLINGS_PER_LN = 1 / log(2)
+_FLOOR_RISE = 4
 
 
 class Spectrum:
-    """Sparse cells over log swing, mean temperature and log heating time, in one fixed buffer."""
+    """Sparse cells over log swing, log heating time and mean temperature, in one fixed buffer.
+
+    Damage comes from the largest swings, so those keep fine cells. Below a floor the cells get
+    coarser with every octave, and when the buffer is full the floor rises. No cycle is ever dropped.
+    Slow and line-frequency cycles have a floor each.
+    """
 
     def __init__(self, capacity: int = DEFAULT_CELLS):
         self._capacity = capacity
-        self._buffer = bytearray((capacity + 1) * _CELL_BYTES)  # sorted by key; one cell spare
+        self._buffer = bytearray(_HEADER_BYTES + (capacity + 1) * _CELL_BYTES)  # sorted by key
         self._size = 0
 
     def add(self, swing_k: float, mean_c: float, t_on_s: float, count: float, line: bool) -> None:
         units = int(count * _COUNT_UNITS + 0.5)
         if units:
-            ln_t_on = log(t_on_s)
-            self._insert(_key(swing_k, mean_c, ln_t_on, line), units, swing_k**5, mean_c, ln_t_on)
+            self._insert(int(line), units, swing_k**5, mean_c, log(t_on_s))
+            self._make_room()
 
     def cells(self) -> "Iterator[tuple[float, float, float, float, bool]]":
         """Swing, mean, heating time, count, and whether these are line-frequency cycles."""
-        for index in range(self._size):
-            key, units, swing5, mean_c, ln_t_on = self._cell(index)
-            yield swing5**0.2, mean_c, exp(ln_t_on), units / _COUNT_UNITS, key >= _LINE_BIT
+        for line, units, swing5, mean_c, ln_t_on in _unpack(self.state()):
+            yield swing5**0.2, mean_c, exp(ln_t_on), units / _COUNT_UNITS, line == 1
 
     def state(self) -> memoryview:
-        return memoryview(self._buffer)[: self._size * _CELL_BYTES]
+        return memoryview(self._buffer)[: _HEADER_BYTES + self._size * _CELL_BYTES]
 
     def restore(self, state: bytes) -> None:
-        self._size = 0
-        for offset in range(0, len(state), _CELL_BYTES):
-            self._insert(*struct.unpack_from(_CELL, state, offset))
+        if len(state) < len(self._buffer):
+            self._buffer[: len(state)] = state
+            self._size = (len(state) - _HEADER_BYTES) // _CELL_BYTES
+            return
+        self._buffer[:_HEADER_BYTES], self._size = state[:_HEADER_BYTES], 0
+        for cell in _unpack(state):  # saved with more cells than there is room for now
+            self._insert(*cell)
+            self._make_room()
 
-    def _cell(self, index: int) -> "tuple[int, int, float, float, float]":
-        return struct.unpack_from(_CELL, self._buffer, index * _CELL_BYTES)
+    def _key(self, line: int, swing5: float, mean_c: float, ln_t_on: float) -> int:
+        swing = int((log(swing5) / 5 - _LN_SMALLEST_K) * _STEPS_PER_LN)
+        swing = 0 if swing < 0 else 127 if swing > 127 else swing
+        below = self._buffer[line] - swing
+        if below > 4 * _OCTAVE:
+            return line << _LINE_SHIFT
+        mean = int((mean_c + 20) / 10)
+        mean = 0 if mean < 0 else 15 if mean > 15 else mean
+        # Heating time doubles from step to step up to 2.56 s, and quadruples from there.
+        heating = int((ln_t_on - _LN_SHORTEST_S) * _DOUBLINGS_PER_LN + 1)
+        heating = 0 if heating < 0 else heating if heating < 7 else min((heating + 7) >> 1, 15)
+        if below > 2 * _OCTAVE:
+            swing, heating, mean = swing - swing % _OCTAVE, heating & 12, 0
+        elif below > _OCTAVE:
+            swing, heating, mean = swing - swing % (_OCTAVE // 2), heating & 14, mean & 12
+        elif below > 0:
+            swing, mean = swing - swing % (_OCTAVE // 6), mean & 14
+        return line << _LINE_SHIFT | swing << 8 | heating << 4 | mean
 
-    def _key_at(self, index: int) -> int:
-        return self._buffer[index * _CELL_BYTES] | self._buffer[index * _CELL_BYTES + 1] << 8
-
-    def _insert(self, key: int, units: int, swing5: float, mean_c: float, ln_t_on: float) -> None:
+    def _insert(self, line: int, units: int, swing5: float, mean_c: float, ln_t_on: float) -> None:
+        key = self._key(line, swing5, mean_c, ln_t_on)
         buffer, low, high = self._buffer, 0, self._size
         while low < high:
             middle = (low + high) >> 1
-            offset = middle * _CELL_BYTES
+            offset = _HEADER_BYTES + middle * _CELL_BYTES
             found = buffer[offset] | buffer[offset + 1] << 8
-            if found == key:
-                self._blend(middle, units, swing5, mean_c, ln_t_on)
-                return
             if found < key:
                 low = middle + 1
-            else:
+            elif found > key:
                 high = middle
-        self._shift(low, 1)
-        struct.pack_into(_CELL, buffer, low * _CELL_BYTES, key, units, swing5, mean_c, ln_t_on)
-        if self._size > self._capacity:
-            self._merge_lightest()
+            else:
+                # Running means: a float32 sum would stop growing, but a mean has settled by then.
+                _, total, old_swing5, old_c, old_ln = struct.unpack_from(_CELL, buffer, offset)
+                total += units
+                share = units / total
+                new_swing5 = old_swing5 + (swing5 - old_swing5) * share
+                share *= swing5 / new_swing5
+                mean_c, ln_t_on = (
+                    old_c + (mean_c - old_c) * share,
+                    old_ln + (ln_t_on - old_ln) * share,
+                )
+                struct.pack_into(_CELL, buffer, offset, key, total, new_swing5, mean_c, ln_t_on)
+                return
+        offset, end = _HEADER_BYTES + low * _CELL_BYTES, _HEADER_BYTES + self._size * _CELL_BYTES
+        buffer[offset + _CELL_BYTES : end + _CELL_BYTES] = buffer[offset:end]
+        struct.pack_into(_CELL, buffer, offset, key, units, swing5, mean_c, ln_t_on)
+        self._size += 1
 
-    def _blend(self, index: int, units: int, swing5: float, mean_c: float, ln_t_on: float) -> None:
-        # Running means, not sums: a float32 sum would stop growing, but a mean has settled by then.
-        key, total, cell_swing5, cell_mean_c, cell_ln_t_on = self._cell(index)
-        total += units
-        share = units / total
-        cell_swing5 += (swing5 - cell_swing5) * share
-        share *= swing5 / cell_swing5
-        cell_mean_c += (mean_c - cell_mean_c) * share
-        cell_ln_t_on += (ln_t_on - cell_ln_t_on) * share
-        offset = index * _CELL_BYTES
-        struct.pack_into(
-            _CELL, self._buffer, offset, key, total, cell_swing5, cell_mean_c, cell_ln_t_on
-        )
+    def _make_room(self) -> None:
+        while self._size > self._capacity:
+            before = bytes(self.state())
+            line_cells = sum(cell[0] for cell in _unpack(before))
+            self._buffer[int(2 * line_cells > self._size)] += _FLOOR_RISE
+            self._size = 0
+            for cell in _unpack(before):
+                self._insert(*cell)
 
-    def _shift(self, index: int, by: int) -> None:
-        """Move the cells from `index` on, to open or to close a slot."""
-        start, end, distance = index * _CELL_BYTES, self._size * _CELL_BYTES, by * _CELL_BYTES
-        self._buffer[start + distance : end + distance] = self._buffer[start:end]
-        self._size += by
 
-    def _merge_lightest(self) -> None:
-        """Fold the cell that matters least into the nearer of its neighbours. No cycle is lost."""
-        lightest, least = 0, None
-        for index in range(self._size):
-            _, units, swing5, _, _ = self._cell(index)
-            if least is None or units * swing5 < least:
-                lightest, least = index, units * swing5
-        cell = self._cell(lightest)
-        neighbours = [i for i in (lightest - 1, lightest + 1) if 0 <= i < self._size]
-        self._blend(min(neighbours, key=lambda i: self._key_at(i) ^ cell[0]), *cell[1:])
-        self._shift(lightest + 1, -1)
+def _unpack(state: "Any") -> "Iterator[tuple[int, int, float, float, float]]":
+    for offset in range(_HEADER_BYTES, len(state), _CELL_BYTES):
+        key, units, swing5, mean_c, ln_t_on = struct.unpack_from(_CELL, state, offset)
+        yield key >> _LINE_SHIFT, units, swing5, mean_c, ln_t_on

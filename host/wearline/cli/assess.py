@@ -36,7 +36,11 @@ def assess(
     ] = None,
     model: Annotated[str, Option(metavar="NAME", help=f"One of {options.MODELS}.")] = DEFAULT_MODEL,
     kind: Annotated[
-        str | None, Option(help=f"What --tj measures: {', '.join(KINDS)}.", show_default="igbt")
+        list[str] | None,
+        Option(
+            help=f"What --tj measures: {', '.join(KINDS)}. Once for all, or once for each.",
+            show_default="igbt",
+        ),
     ] = None,
     gate: options.Gate = 0.0,
     engine: Annotated[
@@ -49,12 +53,21 @@ def assess(
     mapping: options.Map = None,
     weather: options.WeatherFile = None,
     keep_zeros: options.KeepZeros = False,
+    spike: Annotated[
+        float | None,
+        Option(metavar="K", help="The smallest jump that may be a spike; 0 keeps all."),
+    ] = None,
+    stuck: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="How long a reading may stand still; 0 is for ever."),
+    ] = None,
     prior_age: Annotated[
         float, Option(metavar="YEARS", help="Service before the first sample.")
     ] = 0.0,
     time: options.Time = None,
     step: options.Step = None,
     day_first: options.DayFirst = None,
+    timezone: options.Timezone = None,
     gaps: Annotated[
         str, Option(help=f"What gaps are: {', '.join(GAP_RULES)}.", rich_help_panel="Time")
     ] = "auto",
@@ -71,6 +84,13 @@ def assess(
         raise InputError("give either --tj NAME or --converter FILE.toml")
     if (tj and (mapping or weather)) or (converter and kind):
         raise InputError("--map and --weather go with --converter, and --kind goes with --tj")
+    names, kinds = list(dict.fromkeys(tj or [])), kind or ["igbt"]
+    if len(kinds) not in (1, len(names)):
+        raise InputError("give --kind once for all, or once for each --tj")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"--report {report}: the name must end in .html, so that no data is overwritten"
+        )
     if not 0 <= prior_age <= 100:
         raise InputError(f"--prior-age is {prior_age}; give 0 to 100 years")
 
@@ -87,15 +107,20 @@ def assess(
     from ..views import terminal
     from ..wear.models import life_model
 
-    life_model(model, kind or "igbt")
-    monte_carlo, timing = MonteCarlo(samples, variation, seed), TimeOptions(time, step, day_first)
+    for each in kinds:
+        life_model(model, each)
+    monte_carlo, timing = (
+        MonteCarlo(samples, variation, seed),
+        TimeOptions(time, step, day_first, timezone),
+    )
     settings: dict[str, Any] = {"model": model, "gate_k": gate, "gaps": gaps, "max_gap_s": max_gap}
-    settings |= {"keep_zeros": keep_zeros, "residue": 100_000}
-    names = list(dict.fromkeys(tj or []))
+    settings |= {"keep_zeros": keep_zeros, "spike_k": spike, "stuck_s": stuck, "residue": 100_000}
     if converter:
         settings["converter"] = read_converter(converter)
     else:
-        settings["devices"] = [{"name": f"tj{i}", "kind": kind} for i in range(len(names))]
+        settings["devices"] = [
+            {"name": f"tj{i}", "kind": kinds[i % len(kinds)]} for i in range(len(names))
+        ]
     config = MonitorConfig(Table(settings))
     for index, device in enumerate(config.devices):
         device.name = names[index] if names else device.name  # a column may have any name
@@ -116,6 +141,11 @@ def assess(
     notes = history.notes + _doubts(
         history, config.converter.rated_va if config.converter else None
     )
+    asleep = max(device.asleep_s / (device.elapsed_s or 1) for device in reading.devices)
+    if tj and asleep:
+        notes.append(
+            f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
+        )
     result, curves = forecast(reading, monte_carlo, notes)
 
     if report:

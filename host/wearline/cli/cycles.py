@@ -24,11 +24,12 @@ def cycles(
     time: options.Time = None,
     step: options.Step = None,
     day_first: options.DayFirst = None,
+    timezone: options.Timezone = None,
 ) -> None:
     """Count a signal's cycles by rainflow (ASTM E1049)."""
     import numpy as np
 
-    from wearline_edge.inputs.checks import JUNCTION_RANGE_C, TemperatureCheck
+    from wearline_edge.inputs.checks import Limits
     from wearline_edge.units import SECOND_US
 
     from ..errors import InputError
@@ -55,11 +56,15 @@ def cycles(
 
     with terminal.progress("Reading and counting"):
         tables = [read_table(path) for path in files]
-        history = join_tables(tables, pick, TimeOptions(time, step, day_first), untimed_step_s=1.0)
+        history = join_tables(
+            tables, pick, TimeOptions(time, step, day_first, timezone), untimed_step_s=1.0
+        )
         signal = history.fields["signal"]
         rejected: Counter[str] = Counter()
         if all(temperatures):
-            good = screen(signal, TemperatureCheck(JUNCTION_RANGE_C, keep_zeros), rejected)
+            good = screen(
+                "tj_c", signal, history.time_us, Limits(keep_zeros, spike_k=0, stuck_s=0), rejected
+            )
             if rejected["out_of_range"] and not good.any():
                 raise InputError(
                     f"{history.source}: no reading is a possible temperature; check the unit"

@@ -44,6 +44,14 @@ DayFirst = Annotated[
         rich_help_panel=_TIME,
     ),
 ]
+Timezone = Annotated[
+    str | None,
+    Option(
+        metavar="ZONE",
+        help="Of stamps that name none: Europe/Berlin, or -07:00.",
+        rich_help_panel=_TIME,
+    ),
+]
 Samples = Annotated[int, Option(help="How many parts to draw.", rich_help_panel=_MONTE_CARLO)]
 Variation = Annotated[
     float,

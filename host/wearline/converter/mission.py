@@ -1,5 +1,6 @@
 """A mission profile: a converter's operating point over time, from a log or from the weather."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wearline_edge.estimate.converter import LOAD_FIELDS
-from wearline_edge.inputs.checks import AMBIENT_RANGE_C
+from wearline_edge.inputs.checks import Limits
 from wearline_edge.settings import ConfigError
 from wearline_edge.units import SECOND_US
 from wearline_edge.wear.coverage import GAP_RATIO
@@ -21,6 +22,7 @@ from ..profiles.history import History, join_tables
 from ..profiles.table import Table
 from ..profiles.times import TimeOptions
 from ..profiles.weather import parse_weather
+from ..wear.batch import screen
 from .sources import drive
 
 
@@ -105,7 +107,7 @@ def _read_ambient(
         return fields
 
     ambient = join_tables(
-        [parse_table(data, str(path))], pick, TimeOptions(day_first=options.day_first)
+        [parse_table(data, str(path))], pick, replace(options, column=None, step_s=None)
     )
     notes += ambient.notes
     return ambient
@@ -113,8 +115,13 @@ def _read_ambient(
 
 def _resample(ambient: History, mission: History) -> Floats:
     """Interpolates the air temperature, but not across a gap in it or beyond its ends."""
+    if ambient.is_local != mission.is_local:
+        local, zoned = (ambient, mission) if ambient.is_local else (mission, ambient)
+        raise InputError(
+            f"{local.source}: its times have no zone, but those of {zoned.source} do; give --timezone"
+        )
     values = ambient.fields["ambient_c"]
-    good = (values >= AMBIENT_RANGE_C[0]) & (values <= AMBIENT_RANGE_C[1])
+    good = screen("ambient_c", values, ambient.time_us, Limits(), Counter())
     known_us, wanted_us = ambient.time_us[good], mission.time_us
     near = np.zeros(len(wanted_us), dtype=bool)
     if len(known_us):

@@ -8,7 +8,7 @@ import numpy as np
 from wearline_edge.estimate.converter import POINT_FIELDS, SLOWEST_HZ, Converter, OperatingPoint
 from wearline_edge.estimate.estimator import HOTTEST_C, SETTLED_S, line_cycle
 from wearline_edge.estimate.losses import loss_line
-from wearline_edge.inputs.checks import reference_check
+from wearline_edge.inputs.checks import Limits
 from wearline_edge.units import SECOND_US
 
 from ..numeric import Flags, Floats, Integers, compiled
@@ -28,7 +28,7 @@ class _Samples:
 
 
 def estimate(
-    converter: Converter, mission: History, keep_zeros: bool, rejected: Counter[str]
+    converter: Converter, mission: History, limits: Limits, rejected: Counter[str]
 ) -> list[Trace]:
     """One trace for each of the converter's parts, over the samples that pass the agent's checks."""
     samples = _Samples(mission.time_us, mission.fields)
@@ -47,8 +47,9 @@ def estimate(
     samples = drop("impossible_point", OperatingPoint(converter, samples.fields, np).possible)
     reference = "sink_c" if "sink_c" in mission.fields else "ambient_c"
     loaded = OperatingPoint(converter, samples.fields, np).loaded
-    check = reference_check(reference, keep_zeros)
-    samples = samples.where(screen(samples.fields[reference], check, rejected, loaded))
+    samples = samples.where(
+        screen(reference, samples.fields[reference], samples.time_us, limits, rejected, loaded)
+    )
 
     tj_c = _mean_temperatures(converter, samples, reference)
     stable = ~np.isnan(tj_c[0])

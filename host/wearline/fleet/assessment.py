@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from wearline_edge.config import MonitorConfig
-from wearline_edge.inputs.checks import JUNCTION_RANGE_C, TemperatureCheck
 from wearline_edge.monitor import Monitor
 from wearline_edge.report import build_report, converter_fields, device_fields
 from wearline_edge.units import SECOND_US
@@ -27,18 +26,19 @@ def assess_fast(history: History, config: MonitorConfig) -> tuple[Report, list[W
     """With arrays and compiled loops. Also returns each device's trace and cycles."""
     rejected: Counter[str] = Counter()
     if config.converter:
-        by_part = estimate(config.converter, history, config.keep_zeros, rejected)
+        by_part = estimate(config.converter, history, config.limits, rejected)
         traces = [by_part[device.part_index or 0] for device in config.devices]
     else:
         traces = []
         for device in config.devices:
             tj_c = history.fields[device.field or device.name]
-            good = screen(tj_c, TemperatureCheck(JUNCTION_RANGE_C, config.keep_zeros), rejected)
+            good = screen("tj_c", tj_c, history.time_us, config.limits, rejected)
             traces.append(
                 Trace(history.time_us[good], tj_c[good], np.zeros(good.sum(), dtype=bool))
             )
     wears = [
-        wear_of(trace, d.kind, config) for trace, d in zip(traces, config.devices, strict=True)
+        wear_of(trace, history.time_us, d.kind, config)
+        for trace, d in zip(traces, config.devices, strict=True)
     ]
     elapsed_s = _elapsed_us(history) / SECOND_US
     devices = [
@@ -59,6 +59,7 @@ def assess_edge(history: History, config: MonitorConfig, advance: Callable[[int]
         for time_us, *values in zip(times_us, *columns, strict=True):
             monitor.feed(dict(zip(history.fields, values, strict=True)), time_us)
         advance(len(times_us))
+    monitor.flush()
     return _finish(build_report(monitor, _elapsed_us(history), {}), history, rejected)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..wear.models import add_up, life_model
 from ..wear.reports import DeviceReading, Report, Spectrum
 
-SpectrumFinder = Callable[[int, str], Spectrum | None]  # by epoch and device
+SpectrumFinder = Callable[[int, str, int], Spectrum | None]  # by epoch, device and module
 _OVERLAP_S = 3600
 
 
@@ -21,32 +21,80 @@ def combine(
     Damage counted under another life model than `model` (by default that of the newest report) is
     worked out again from its spectrum.
     """
-    reports = sorted(reports, key=lambda report: (report.time_ms or 0, report.epoch))
+    reports = _in_order(reports)
     newest, notes = reports[-1], list[str]()
     model = model or newest.model
     if len(reports) == 1 and model == newest.model:
         return newest, notes
-    devices = []
-    for device in newest.devices:
-        spans = []
-        for report in reports:
-            for reading in report.devices:
-                if reading.name == device.name:
-                    converted = _convert(reading, report, model, device.kind, find_spectrum, notes)
-                    spans.append(((report.time_ms or 0) / 1000, converted))
-        devices.append(_add(spans, notes))
+    devices = [_total(device, reports, model, find_spectrum, notes) for device in newest.devices]
+    last_of_epoch = {report.epoch: report for report in reports}.values()
     names = {device.name for device in newest.devices}
-    if gone := sorted({device.name for report in reports for device in report.devices} - names):
+    if gone := sorted(
+        {device.name for report in last_of_epoch for device in report.devices} - names
+    ):
         notes.append(
             f"An earlier gateway counted {', '.join(gone)}, which the present one does not."
         )
+    for device in newest.devices:
+        if any(
+            d.name == device.name and d.module > device.module
+            for r in last_of_epoch
+            for d in r.devices
+        ):
+            notes.append(
+                f"The module number of {device.name} has gone down; check the agent's configuration."
+            )
     totals = {
         "model": model,
         "devices": tuple(devices),
-        "samples": sum(report.samples for report in reports),
-        "rejected": dict(sum((Counter(report.rejected) for report in reports), Counter())),
+        "samples": sum(report.samples for report in last_of_epoch),
+        "rejected": dict(sum((Counter(report.rejected) for report in last_of_epoch), Counter())),
     }
     return newest.model_copy(update=totals), list(dict.fromkeys(notes))
+
+
+def retired(
+    reports: Sequence[Report], find_spectrum: SpectrumFinder, model: str
+) -> list[DeviceReading]:
+    """The totals of the modules that are no longer fitted."""
+    reports = _in_order(reports)
+    modules = {
+        (device.name, device.module): device for report in reports for device in report.devices
+    }
+    for device in reports[-1].devices:
+        del modules[device.name, device.module]
+    return [_total(device, reports, model, find_spectrum, []) for device in modules.values()]
+
+
+def _in_order(reports: Sequence[Report]) -> list[Report]:
+    """Epochs by the time of their last report; within one, the sequence rules whatever the clock did."""
+    by_sequence = sorted(reports, key=lambda report: report.sequence)
+    ends_ms = {report.epoch: report.time_ms or 0 for report in by_sequence}
+    return sorted(by_sequence, key=lambda report: (ends_ms[report.epoch], report.epoch))
+
+
+def _total(
+    device: DeviceReading,
+    reports: list[Report],
+    model: str,
+    find_spectrum: SpectrumFinder,
+    notes: list[str],
+) -> DeviceReading:
+    """The sum of this module's last reading in each epoch."""
+    last = {
+        report.epoch: (report, reading)
+        for report in reports
+        for reading in report.devices
+        if (reading.name, reading.module) == (device.name, device.module)
+    }
+    spans = [
+        (
+            (report.time_ms or 0) / 1000,
+            _convert(reading, report, model, device.kind, find_spectrum, notes),
+        )
+        for report, reading in last.values()
+    ]
+    return _add(spans, notes)
 
 
 def _convert(
@@ -59,7 +107,7 @@ def _convert(
 ) -> DeviceReading:
     if (report.model, reading.kind) == (model, kind) or not reading.damage:
         return reading
-    spectrum = find_spectrum(report.epoch, reading.name)
+    spectrum = find_spectrum(report.epoch, reading.name, reading.module)
     swing_k, mean_c, t_on_s, count, line = (
         np.array(spectrum.cells if spectrum else []).reshape(-1, 5).T
     )
@@ -80,7 +128,15 @@ def _convert(
 def _add(spans: list[tuple[float, DeviceReading]], notes: list[str]) -> DeviceReading:
     """`spans` has the time at which each reading ends, oldest first."""
     readings = [reading for _, reading in spans]
-    sums = ("damage", "line_damage", "untested_damage", "observed_s", "asleep_s", "overflows")
+    sums = (
+        "damage",
+        "line_damage",
+        "untested_damage",
+        "observed_s",
+        "bridged_s",
+        "asleep_s",
+        "overflows",
+    )
     totals = {name: sum(getattr(reading, name) for reading in readings) for name in sums}
     counted_s = sum(reading.elapsed_s for reading in readings)
     span_s = spans[-1][0] - min(end_s - reading.elapsed_s for end_s, reading in spans)
@@ -90,6 +146,11 @@ def _add(spans: list[tuple[float, DeviceReading]], notes: list[str]) -> DeviceRe
             "or samples were played again after the checkpoint was wiped."
         )
     totals["elapsed_s"] = max(span_s, counted_s)
+    # A new gateway's configuration may have forgotten what was declared to the old one.
+    for name in ("prior_age_years", "prior_damage"):
+        declared = [value for r in readings if (value := getattr(r, name))]
+        if declared:
+            totals[name] = declared[-1]
     totals["peak_c"] = max((r.peak_c for r in readings if r.peak_c is not None), default=None)
     if totals["damage"]:
         weighted = [(r.damage / totals["damage"], r) for r in readings if r.damage]

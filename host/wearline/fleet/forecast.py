@@ -84,11 +84,11 @@ def _device(
         factors = wear_factors(find_model(model), swing_k, mean_c, t_on_s, settings)
         new = Sampled(incremental_lives(rate * factors))
         fitted = fit_weibull(new.lives)
-        remaining = remaining_life(factors, used, rate, fitted)
+        remaining = remaining_life(factors, used, rate)
         curves.devices.append(DeviceLives(reading, rate, new, fitted, remaining))
         overdue = used / rate > new.b_life(50)
         outlook = {**_outlook(new, remaining, overdue), "weibull": _fitted(fitted)}
-    copied = {"name", "kind", "count", "damage", "line_damage", "prior_age_years"}
+    copied = {"name", "kind", "count", "module", "damage", "line_damage", "prior_age_years"}
     return DeviceForecast(
         **reading.model_dump(include=copied | {"swing_k", "mean_c", "t_on_s", "peak_c"}),
         untested_share=min(reading.untested_damage / reading.damage, 1.0)

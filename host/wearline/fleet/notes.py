@@ -15,13 +15,17 @@ _REASONS = {
     "checksum": "with a bad checksum",
     "bad_time": "with a bad time",
     "repeat": "repeated",
+    "spike": "spikes",
+    "stuck": "from a stuck sensor",
 }
 _EVENTS = {
     "clock_jump": "clock jumps were bridged",
     "input_lost": "times the input was lost",
-    "checkpoint_failed": "checkpoints could not be written",
+    "write_failed": "writes to the gateway's storage failed",
+    "spool_full": "days of history did not fit the gateway's spool",
 }
 _LOW_COVERAGE = 0.9
+_MANY_UNUSABLE = 0.05
 
 
 def describe_rejections(rejected: Mapping[str, int]) -> str:
@@ -39,6 +43,11 @@ def caveats(report: Report) -> Iterator[str]:
     for event, wording in _EVENTS.items():
         if report.rejected.get(event):
             yield f"{report.rejected[event]:,} {wording}."
+    unusable = sum(
+        report.rejected.get(reason, 0) for reason in ("impossible_point", "out_of_range", "spike")
+    )
+    if unusable > _MANY_UNUSABLE * report.samples and any(device.bridged_s for device in devices):
+        yield "So many readings were unusable that real cycles may be among them: damage may be far too low."
     if report.rejected.get("thermal_runaway"):
         yield "The hottest samples had no stable temperature, so the true damage is higher than shown."
     for device in devices:

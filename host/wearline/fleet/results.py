@@ -37,6 +37,7 @@ class DeviceForecast(Outlook):
     name: str
     kind: str
     count: int
+    module: int
     damage: float  # as counted
     line_damage: float  # the part of it from line-frequency cycles
     untested_share: float  # of it, from cycles outside the life model's tested range
@@ -76,6 +77,13 @@ class ConverterForecast(Outlook):
     faulted_by_year: tuple[float, ...] = ()
 
 
+class RetiredModule(Record):
+    name: str
+    module: int
+    damage: float
+    service_years: float
+
+
 class Forecast(Record):
     duration_s: float
     coverage: float
@@ -87,6 +95,7 @@ class Forecast(Record):
     devices: tuple[DeviceForecast, ...]
     converter: ConverterForecast
     notes: tuple[str, ...]
+    retired: tuple[RetiredModule, ...] = ()
 
 
 def b_lives(life: Life) -> BLives:

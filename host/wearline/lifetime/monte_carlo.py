@@ -8,14 +8,15 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from wearline_edge.wear.models import LifeModel
 
 from ..errors import InputError
 from ..numeric import Floats
-from .distributions import Sampled, Weibull
+from .distributions import Sampled
 
-_FEWEST_SURVIVORS = 100
+_FEWEST_SURVIVORS = 0.01
 
 
 @dataclass(frozen=True)
@@ -68,16 +69,20 @@ def wear_factors(
     return np.asarray(np.exp(np.quantile(ln_cycles, model.failed_fraction) - ln_cycles))
 
 
-def remaining_life(factors: Floats, damage: float, rate: float, fitted: Weibull) -> Sampled:
+def remaining_life(factors: Floats, damage: float, rate: float) -> Sampled:
     """The life left to those samples that have survived the nominal `damage`."""
     alive = factors[factors * damage < 1]
-    if len(alive) >= _FEWEST_SURVIVORS:
+    if len(alive) >= _FEWEST_SURVIVORS * len(factors):
         return Sampled(incremental_lives(alive * rate, alive * damage))
-    # The part has outlived nearly every sample, so only the fitted Weibull's tail is left to ask.
-    age = damage / rate
-    hazard = -np.log1p(-(np.arange(len(factors)) + 0.5) / len(factors))
-    relative = hazard * np.exp(-min(fitted.shape * np.log(age / fitted.scale), 200.0))
-    return Sampled(age * np.expm1(np.log1p(relative) / fitted.shape))
+    # The part has outlived nearly every sample. Their upper tail is close to lognormal, and is
+    # continued as one; a Weibull's would fall off much faster, and make the risk jump.
+    anchors = np.array([0.8, 1 - _FEWEST_SURVIVORS])
+    ln_strengths = np.quantile(-np.log(factors), anchors)
+    sigma = float(np.diff(ln_strengths)[0] / np.diff(ndtri(anchors))[0])
+    reached = ndtri(anchors[1]) + (np.log(damage) - ln_strengths[1]) / sigma
+    ln_shares = np.log((np.arange(len(factors)) + 0.5) / len(factors))
+    further = -ndtri_exp(log_ndtr(-reached) + ln_shares) - reached
+    return Sampled(damage / rate * np.expm1(sigma * np.maximum(further, 1e-12)))
 
 
 @lru_cache(maxsize=4)

@@ -74,7 +74,11 @@ def read_fields(
     """Those of the named fields that the table has. Every guess goes into the notes."""
     fields = {}
     for name in names:
-        column = find_field(table, name, mapping)
+        # Beside a power, a current is too often that of a string to be taken on a guess.
+        unasked = (
+            name == "current_a" and "power_w" in fields and name not in (*mapping, *table.names)
+        )
+        column = None if unasked else find_field(table, name, mapping)
         if column is None:
             continue
         fields[name] = table.measurements(column, FIELDS[name][0])

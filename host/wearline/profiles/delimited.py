@@ -61,7 +61,7 @@ def parse_delimited(text: str, source: str) -> Table:
         names,
         columns,
         np.array([line for line, _ in body], dtype=np.int64),
-        {i: unit for i, cell in enumerate(units) if (unit := parse_unit(cell))},
+        units,
         decimal_mark_of(sample)
         or ("," if separator == ";" and sample.str.contains(",").any() else None),
         notes[::-1][:3],

@@ -32,13 +32,13 @@ _SPELLINGS = {
     "ma": Unit("current", 1e-3),
     "hz": Unit("frequency"),
     "%": Unit("ratio", 0.01),
-    "ns": Unit("time", 1e-9),
-    "us μs": Unit("time", 1e-6),
-    "ms": Unit("time", 1e-3),
-    "s sec secs seconds": Unit("time"),
-    "min minutes": Unit("time", 60.0),
-    "h hr hrs hours": Unit("time", 3600.0),
-    "d days": Unit("time", 86_400.0),
+    "ns nsec nanoseconds": Unit("time", 1e-9),
+    "us μs usec μsec microseconds": Unit("time", 1e-6),
+    "ms msec millis milliseconds": Unit("time", 1e-3),
+    "s sec secs second seconds": Unit("time"),
+    "min mins minute minutes": Unit("time", 60.0),
+    "h hr hrs hour hours": Unit("time", 3600.0),
+    "d day days": Unit("time", 86_400.0),
 }
 _UNITS = {word: unit for words, unit in _SPELLINGS.items() for word in words.split()}
 _THERMAL_NAME = re.compile(r"^t|temp|tj|sink|ambient|junction|case")
@@ -66,4 +66,9 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
         doubtful = unit.quantity == "temperature" and len(suffixed[2]) == 1
         if not doubtful or _THERMAL_NAME.search(plain(suffixed[1])):
             return suffixed[1], unit
+    for inside in re.findall(
+        r"[(\[]([^()\[\]]+)[)\]]|(°\s?[CFK]\b|deg_?[CFK](?![a-z]))", header, re.IGNORECASE
+    ):
+        if unit := parse_unit("".join(inside)):  # as in `Tj (°F) avg`
+            return header, unit
     return header, None

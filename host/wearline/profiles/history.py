@@ -1,5 +1,6 @@
 """One or more tables as a single time series, in order and with one row for each moment."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -10,10 +11,14 @@ from wearline_edge.units import DAY_US, SECOND_US
 
 from ..errors import InputError
 from ..numeric import Flags, Floats, Integers
+from .headers import plain
 from .table import Table
 from .times import NO_TIME, TimeOptions, find_time_columns, read_times
 
 _MOST_CONFLICTS = 0.1
+_CONVERTER_COLUMN = re.compile(
+    r"(inverter|converter|device|turbine|serial)_?(id|name|no|number|sn)?|sn|source_key|manageobject"
+)
 
 # Given a table and its time columns, returns the wanted series by name.
 Picker = Callable[[Table, list[int]], dict[str, Floats]]
@@ -25,6 +30,7 @@ class History:
     time_us: Integers  # strictly increasing
     fields: dict[str, Floats]  # NaN where there is no value
     notes: list[str] = field(default_factory=list)
+    is_local: bool = False  # the stamps named no zone, and were taken as UTC
 
     @property
     def is_dated(self) -> bool:
@@ -44,8 +50,9 @@ def join_tables(
         raise InputError(f"--step is {options.step_s}; give seconds, from 1e-06 to 1e+07")
     source = tables[0].source + (f" and {len(tables) - 1} more" if len(tables) > 1 else "")
     notes = [note for table in tables for note in table.notes]
-    times, parts, rows = [], [], 0
+    times, parts, rows, is_local = [], [], 0, False
     for table in tables:
+        _refuse_mixed_converters(table)
         columns = find_time_columns(table, options)
         parts.append(pick(table, columns))
         if parts[-1].keys() != parts[0].keys():
@@ -62,13 +69,25 @@ def join_tables(
                     f"{table.source} has no time: samples are taken as {step_s:g} s apart (--step)."
                 )
         elif columns:
-            times.append(read_times(table, columns, options))
+            stamps_us, is_local = read_times(table, columns, options)
+            times.append(stamps_us)
         else:
             raise table.error("no time column; name it with --time, or give --step in seconds")
         rows += len(table)
     values = np.array([np.concatenate([part[name] for part in parts]) for name in parts[0]])
     time_us, values = _put_in_order(np.concatenate(times), values, source, notes)
-    return History(source, time_us, dict(zip(parts[0], values, strict=True)), notes)
+    return History(source, time_us, dict(zip(parts[0], values, strict=True)), notes, is_local)
+
+
+def _refuse_mixed_converters(table: Table) -> None:
+    for column, name in enumerate(table.names):
+        if _CONVERTER_COLUMN.fullmatch(plain(name)):
+            labels = table.text(column)
+            labels = labels[labels != ""]
+            if 1 < labels.nunique() < len(labels) / 2:
+                raise table.error(
+                    f"column {name!r} names several inverters; give each a file of its own"
+                )
 
 
 def _put_in_order(
@@ -83,8 +102,11 @@ def _put_in_order(
         notes.append(f"{lost:,} rows were left out for having no time, or one far from the rest.")
     time_us, values, filled = time_us[usable], values[:, usable], filled[usable]
 
+    if 2 * np.count_nonzero(np.diff(time_us) < 0) > len(time_us):  # newest first
+        time_us, values, filled = time_us[::-1], values[:, ::-1], filled[::-1]
+    run = np.cumsum(np.diff(time_us, prepend=time_us[:1]) < 0)  # rises where time steps back
     order = np.lexsort((-filled, time_us))  # of rows with one stamp, the fullest comes first
-    time_us, values = time_us[order], values[:, order]
+    time_us, values, run = time_us[order], values[:, order], run[order]
     first = np.ones(len(time_us), dtype=bool)
     first[1:] = np.diff(time_us) > 0
     kept = values[:, first][:, np.cumsum(first) - 1]
@@ -94,8 +116,16 @@ def _put_in_order(
             f"{source}: {conflicts:,} of {len(time_us):,} rows repeat a time with other values. "
             "If several inverters share the table, split it; if the stamps are too coarse, give --step"
         )
+    # Sorting may put stretches in order, or stray rows in their place, but must not zip two together.
+    if np.count_nonzero(np.diff(run[first & (filled[order] > 0)])) > 4 * (run.max(initial=0) + 1):
+        raise InputError(
+            f"{source}: time steps back, and the rows after that overlap those before. For the end of "
+            "summer time give --timezone; for a clock that started again, or no dates, give --step"
+        )
     if repeats := np.count_nonzero(~first):
-        differing = f", {conflicts:,} of them with other values" if conflicts else ""
+        differing = (
+            f", {conflicts:,} of them with other values (see --timezone)" if conflicts else ""
+        )
         notes.append(f"{repeats:,} rows repeat an earlier time and were left out{differing}.")
     return time_us[first], values[:, first]
 
@@ -105,7 +135,8 @@ def _unset(time_us: Integers) -> Flags:
     early = time_us < CALENDAR_FROM_US
     if early.all() or 2 * early.sum() > len(early):
         return np.zeros(len(time_us), dtype=bool)
-    return time_us < int(time_us[~early].min()) - 365 * DAY_US
+    apart_us = int(time_us[~early].min()) - int(time_us[early].max(initial=NO_TIME))
+    return early if apart_us > 365 * DAY_US else np.zeros(len(time_us), dtype=bool)
 
 
 def _stray(time_us: Integers) -> Flags:

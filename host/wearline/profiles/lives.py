@@ -11,7 +11,17 @@ from .table import Table
 
 _TIME_NAMES = ("time", "hours", "years", "days", "cycles", "age", "life")
 _STATUS_NAMES = ("status", "event", "state")
-_COUNT_NAMES = ("count", "quantity", "qty", "n")
+_COUNT_NAMES = (
+    "count",
+    "quantity",
+    "qty",
+    "n",
+    "number",
+    "number in state",
+    "units",
+    "frequency",
+    "freq",
+)
 # Digits are left out on purpose: tools disagree on whether 1 means failed or censored.
 _FAILED = ("failed", "fail", "failure", "f")
 _RUNNING = ("running", "censored", "suspended", "suspension", "survived", "s", "c", "r")
@@ -44,6 +54,11 @@ def read_lives(path: Path) -> tuple[Floats, Flags, Floats, list[str]]:
     counts = np.ones(len(table)) if count is None else table.numbers(count)
     for row in np.flatnonzero(~((counts >= 0) & (counts <= 1e12) & (counts == np.round(counts)))):
         raise table.error(f"the count must be a whole number, not {counts[row]:g}", row)
+    unused = [i for i in range(len(table.names)) if i not in (time, status) and table.is_numeric(i)]
+    if count is None and unused:
+        table.notes.append(
+            f"Each row is one unit; if {table.listing(unused)} is a count, call it 'count'."
+        )
     return times, failed, counts, table.notes
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..numeric import Floats, Integers
-from .headers import Unit, plain, split_unit
+from .headers import Unit, parse_unit, plain, split_unit
 
 BLANKS = frozenset(re.split(" ", " nan -nan na n/a #n/a n.a. null none nat - -- --- \u2013 \u2014"))
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
@@ -22,7 +22,7 @@ class Table:
     names: list[str]
     cells: list[pd.Series]  # text as it was written, or typed values
     lines: Integers | None = None  # each row's line in a text file
-    units: dict[int, Unit] = field(default_factory=dict)  # from a row of units
+    units: list[str] = field(default_factory=list)  # a row of units, as written
     decimal_mark: str | None = "."  # None: the file does not settle it
     notes: list[str] = field(default_factory=list)
 
@@ -64,7 +64,16 @@ class Table:
         raise self.error(f"no column {name!r}; {hint}")
 
     def unit(self, column: int) -> Unit | None:
-        return self.units.get(column) or split_unit(self.names[column])[1]
+        return (
+            parse_unit("".join(self.units[column : column + 1]))
+            or split_unit(self.names[column])[1]
+        )
+
+    def unknown_unit(self, column: int) -> str | None:
+        """What stands where a unit would, if it is none that is known."""
+        bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]$", self.names[column])
+        written = [text.strip() for text in self.units[column : column + 1] + bracketed]
+        return None if self.unit(column) else next((t for t in written if t not in BLANKS), None)
 
     def is_text(self, column: int) -> bool:
         return bool(pd.api.types.is_string_dtype(self.cells[column].dtype))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wearline_edge.units import DAY_US, SECOND_US
 
+from ..errors import InputError
 from ..numeric import Floats, Integers
 from .headers import parse_unit, plain, split_unit
 from .table import Table
@@ -27,6 +28,7 @@ class TimeOptions:
     column: str | None = None
     step_s: float | None = None  # rows are this far apart, whatever the file says
     day_first: bool | None = None
+    timezone: str | None = None  # of stamps that name none; UTC otherwise
 
 
 def find_time_columns(table: Table, options: TimeOptions) -> list[int]:
@@ -56,8 +58,47 @@ def find_time_columns(table: Table, options: TimeOptions) -> list[int]:
     return []
 
 
-def read_times(table: Table, columns: list[int], options: TimeOptions) -> Integers:
-    """Microseconds since 1970, or since any start. NO_TIME marks an empty cell."""
+def read_times(table: Table, columns: list[int], options: TimeOptions) -> tuple[Integers, bool]:
+    """Microseconds since 1970 or any start, NO_TIME where empty; and whether their zone is unknown."""
+    times, cells = _read_stamps(table, columns, options), table.cells[columns[0]]
+    if cells.dtype.kind == "M":
+        local = cells.dt.tz is None
+    else:
+        written = table.text(columns[-1])
+        written = written[written != ""].head(50)
+        is_number = written.str.fullmatch(r"[\d.,eE+-]+") & ~written.str.match(_NUMERIC_DATE)
+        zoned = written.str.contains(r"(?:Z|UTC|GMT|:\d\d(?:[.,]\d+)? ?[+-]\d\d(?::?\d\d)?)$")
+        local = cells.dtype.kind != "m" and not (is_number | zoned).any()
+    if local and options.timezone:
+        return _from_local(table, times, options.timezone), False
+    return times, bool(local)
+
+
+def _from_local(table: Table, times: Integers, zone: str) -> Integers:
+    """Of the hour that comes twice, the rows' order tells which is which."""
+    known = np.flatnonzero(times != NO_TIME)
+    if len(known) and times[known[0]] > times[known[-1]]:
+        known = known[::-1]
+    stamps = pd.Series(times[known].astype("datetime64[us]"))
+    again = (stamps <= stamps.cummax().shift()).to_numpy()
+    try:
+        placed = _microseconds(
+            stamps.dt.tz_localize(zone, ambiguous=~again, nonexistent="NaT").dt.tz_convert("UTC")
+        )
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"--timezone {zone!r} is not known; write it like Europe/Berlin or -07:00"
+        ) from None
+    for row in known[placed == NO_TIME]:
+        raise table.error(
+            f"this time does not exist in {zone}; for a clock without summer time, give an offset",
+            row,
+        )
+    times[known] = placed
+    return times
+
+
+def _read_stamps(table: Table, columns: list[int], options: TimeOptions) -> Integers:
     cells = table.cells[columns[0]]
     if cells.dtype.kind == "M":
         return _microseconds(pd.to_datetime(cells, utc=True))
@@ -118,6 +159,10 @@ def _from_numbers(table: Table, column: int) -> Integers:
     unit = table.unit(column) or parse_unit(name)
     if unit and unit.quantity == "time":
         scale = unit.scale
+    elif typical < 1e8 and (unknown := table.unknown_unit(column)):
+        raise table.error(
+            f"the unit {unknown!r} of column {name!r} is not known; use ms, s, min, h or d"
+        )
     else:
         for digits, layout in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
             if 1970 <= typical / 10 ** (digits - 4) < 2100:
@@ -160,6 +205,12 @@ def _from_calendar(table: Table, text: pd.Series, day_first: bool | None) -> Int
     local = (parts[0].str.len() <= 2).fillna(False)
     if local.any():
         parts = parts[local]
+        if (parts[3].str.len() <= 2).all() and parts[3].nunique() > max(
+            parts[0].nunique(), parts[2].nunique()
+        ):
+            raise table.error(
+                "the dates seem to start with a two-digit year; write all four", int(parts.index[0])
+            )
         day, month = (0, 2) if _is_day_first(table, parts, day_first) else (2, 0)
         year = parts[3].mask(parts[3].str.len() == 2, "20" + parts[3])
         iso = year + "-" + parts[month].str.zfill(2) + "-" + parts[day].str.zfill(2) + parts[4]

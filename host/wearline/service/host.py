@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from functools import partial
 
 from wearline_edge.settings import name_fault
+from wearline_edge.units import YEAR_S
 
 from ..errors import InputError
-from ..fleet.epochs import combine
+from ..fleet.epochs import combine, retired
 from ..fleet.forecast import forecast
 from ..fleet.ranking import failures_per_year, rank
-from ..fleet.results import Forecast
+from ..fleet.results import Forecast, RetiredModule
 from ..lifetime.monte_carlo import MonteCarlo
 from ..store.ledger import Ledger
 from ..wear.reports import Report, Spectrum, parse_message
@@ -24,10 +25,18 @@ _WARNING_EVERY_S = 60
 def forecast_converter(
     ledger: Ledger, converter: str, settings: MonteCarlo, model: str | None = None
 ) -> Forecast:
-    totals, notes = combine(
-        ledger.last_reports(converter), partial(ledger.spectrum, converter), model
+    reports, find_spectrum = ledger.last_reports(converter), partial(ledger.spectrum, converter)
+    totals, notes = combine(reports, find_spectrum, model)
+    records = tuple(
+        RetiredModule(
+            name=d.name,
+            module=d.module,
+            damage=d.damage,
+            service_years=d.prior_age_years + d.elapsed_s / YEAR_S,
+        )
+        for d in retired(reports, find_spectrum, totals.model)
     )
-    return forecast(totals, settings, notes)[0]
+    return forecast(totals, settings, notes)[0].model_copy(update={"retired": records})
 
 
 class Host:

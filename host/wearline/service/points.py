@@ -8,7 +8,15 @@ from ..fleet.results import Forecast, Outlook
 from ..store.influx import line
 from ..wear.reports import Record, Report
 
-_DAMAGE_FIELDS = {"damage", "line_damage", "untested_damage", "peak_c", "observed_s", "asleep_s"}
+_DAMAGE_FIELDS = {
+    "module",
+    "damage",
+    "line_damage",
+    "untested_damage",
+    "peak_c",
+    "observed_s",
+    "asleep_s",
+}
 
 
 def damage_lines(converter: str, totals: Report) -> Iterator[str]:

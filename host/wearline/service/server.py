@@ -12,7 +12,7 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessage
 
 from wearline_edge.config import BrokerConfig
-from wearline_edge.ports.cpython.broker import make_client
+from wearline_edge.ports.cpython.broker import connection_fault, make_client
 
 from ..lifetime.monte_carlo import MonteCarlo
 from ..store.influx import InfluxSettings, InfluxWriter, Unavailable
@@ -108,7 +108,7 @@ class Server:
             on_message,
         )
         client.on_connect_fail = lambda *_: self._note(
-            f"cannot reach the broker at {address}; trying again"
+            f"cannot reach the broker at {address}: {connection_fault()}"
         )
         client.loop_start()
         return client

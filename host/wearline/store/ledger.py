@@ -1,5 +1,6 @@
 """The ledger: every report that was acknowledged, and the points that InfluxDB is still owed."""
 
+import json
 import secrets
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -20,13 +21,14 @@ _SCHEMA = (
         converter TEXT NOT NULL, epoch INTEGER NOT NULL, sequence INTEGER NOT NULL,
         time_ms INTEGER NOT NULL, received_ms INTEGER NOT NULL, payload BLOB NOT NULL,
         PRIMARY KEY (converter, epoch, sequence))""",
+    # The last report of each epoch, for each set of modules that was fitted during it.
     """CREATE TABLE epochs (
-        converter TEXT NOT NULL, epoch INTEGER NOT NULL, last_sequence INTEGER NOT NULL,
-        PRIMARY KEY (converter, epoch))""",
+        converter TEXT NOT NULL, epoch INTEGER NOT NULL, modules TEXT NOT NULL,
+        last_sequence INTEGER NOT NULL, PRIMARY KEY (converter, epoch, modules))""",
     """CREATE TABLE spectra (
         converter TEXT NOT NULL, epoch INTEGER NOT NULL, device TEXT NOT NULL,
-        sequence INTEGER NOT NULL, payload BLOB NOT NULL,
-        PRIMARY KEY (converter, epoch, device))""",
+        module INTEGER NOT NULL, sequence INTEGER NOT NULL, payload BLOB NOT NULL,
+        PRIMARY KEY (converter, epoch, device, module))""",
     "CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, line TEXT NOT NULL)",
     """CREATE TABLE set_aside (
         id INTEGER PRIMARY KEY AUTOINCREMENT, received_ms INTEGER NOT NULL,
@@ -65,15 +67,16 @@ class Ledger:
     def add_report(self, converter: str, report: Report, payload: bytes, received_ms: int) -> bool:
         """False if it is there already."""
         key = converter, report.epoch, report.sequence
+        modules = json.dumps(sorted((device.name, device.module) for device in report.devices))
         time_ms = received_ms if report.time_ms is None else report.time_ms
         added = self._db.execute(
             "INSERT OR IGNORE INTO reports VALUES (?, ?, ?, ?, ?, ?)",
             (*key, time_ms, received_ms, payload),
         )
         self._db.execute(
-            """INSERT INTO epochs VALUES (?, ?, ?) ON CONFLICT DO UPDATE
+            """INSERT INTO epochs VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
             SET last_sequence = max(last_sequence, excluded.last_sequence)""",
-            key,
+            (converter, report.epoch, modules, report.sequence),
         )
         return added.rowcount > 0
 
@@ -89,10 +92,17 @@ class Ledger:
     def add_spectrum(self, converter: str, spectrum: Spectrum, payload: bytes) -> bool:
         """Only the newest is kept. False if this one is not."""
         added = self._db.execute(
-            """INSERT INTO spectra VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+            """INSERT INTO spectra VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
             SET sequence = excluded.sequence, payload = excluded.payload
             WHERE excluded.sequence > sequence""",
-            (converter, spectrum.epoch, spectrum.device, spectrum.sequence, payload),
+            (
+                converter,
+                spectrum.epoch,
+                spectrum.device,
+                spectrum.module,
+                spectrum.sequence,
+                payload,
+            ),
         )
         return added.rowcount > 0
 
@@ -100,7 +110,10 @@ class Ledger:
         return [name for (name,) in self._db.execute("SELECT DISTINCT converter FROM epochs")]
 
     def last_reports(self, converter: str) -> list[Report]:
-        """The last of each epoch. One from a gateway with no clock is dated by its arrival."""
+        """The last of each epoch, and the last before each replacement within it.
+
+        One from a gateway with no clock is dated by its arrival.
+        """
         rows = self._db.execute(
             """SELECT payload, time_ms FROM epochs e CROSS JOIN reports r
             ON (r.converter, r.epoch, r.sequence) = (e.converter, e.epoch, e.last_sequence)
@@ -112,10 +125,10 @@ class Ledger:
             for payload, time_ms in rows
         ]
 
-    def spectrum(self, converter: str, epoch: int, device: str) -> Spectrum | None:
+    def spectrum(self, converter: str, epoch: int, device: str, module: int) -> Spectrum | None:
         row = self._db.execute(
-            "SELECT payload FROM spectra WHERE converter = ? AND epoch = ? AND device = ?",
-            (converter, epoch, device),
+            "SELECT payload FROM spectra WHERE (converter, epoch, device, module) = (?, ?, ?, ?)",
+            (converter, epoch, device, module),
         ).fetchone()
         return Spectrum.model_validate_json(row[0]) if row else None
 

@@ -64,6 +64,9 @@ def write_report(
         wording=wording,
         figures=[(title, caption, _embed(figure)) for title, caption, figure in figures],
         fleet_sheets=wording.fleet_sheets(fleet) if fleet else None,
+        fleet_notes=[
+            (member, note) for member, each in (fleet or {}).items() for note in each.notes
+        ],
         fleet_figure=_embed(plots.fleet_failures(failures_per_year(fleet))) if fleet else None,
         plotly=get_plotlyjs(),
         version=__version__,

@@ -152,6 +152,12 @@ def converter_sheets(forecast: Forecast) -> list[Sheet]:
             lives,
         ),
     ]
+    if forecast.retired:
+        records = [
+            (d.name, str(d.module), _damage(d.damage), duration(d.service_years * YEAR_S))
+            for d in forecast.retired
+        ]
+        sheets.append(Sheet("No longer fitted", ("Device", "Module", "Damage", "Service"), records))
     converter = forecast.converter
     if converter.series and converter.status != "not life-limiting":
         rows = [("No spare leg (series)", *_lives(converter.series))]

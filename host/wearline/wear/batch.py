@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from wearline_edge.config import MonitorConfig
-from wearline_edge.inputs.checks import TemperatureCheck
+from wearline_edge.inputs.checks import Limits, TemperatureCheck
 from wearline_edge.units import MILLIKELVIN_PER_K, SECOND_US
 from wearline_edge.wear import coverage
 from wearline_edge.wear.odometer import SMALLEST_LINE_SWING_K, cycle_stress
@@ -51,16 +52,34 @@ class Wear:
 
 
 def screen(
-    values: Floats, check: TemperatureCheck, rejected: Counter[str], loaded: Flags | None = None
+    field: str,
+    values: Floats,
+    time_us: Integers,
+    limits: Limits,
+    rejected: Counter[str],
+    loaded: Flags | None = None,
 ) -> Flags:
     """Which readings pass the agent's check. The others are counted by reason."""
-    flags = [False] * len(values) if loaded is None else loaded.tolist()
-    faults = list(map(check.fault, values.tolist(), flags))
-    rejected.update(filter(None, faults))
-    return np.array([fault is None for fault in faults], dtype=bool)
+    good = np.zeros(len(values), dtype=bool)
+
+    def accept(temp_c: float, time_us: int, index: int) -> None:
+        good[index] = True
+
+    def reject(reason: str, detail: str) -> None:
+        rejected[reason] += 1
+
+    check = TemperatureCheck(field, limits, accept, reject)
+    working = repeat(None) if loaded is None else loaded.tolist()
+    for arguments in zip(
+        values.tolist(), time_us.tolist(), working, range(len(values)), strict=False
+    ):
+        check.feed(*arguments)
+    check.flush()
+    return good
 
 
-def wear_of(trace: Trace, kind: str, config: MonitorConfig) -> Wear:
+def wear_of(trace: Trace, offered_us: Integers, kind: str, config: MonitorConfig) -> Wear:
+    """`offered_us` has the times of all samples, good and bad."""
     level_mk = np.rint(trace.tj_c * MILLIKELVIN_PER_K)
     cycles = count_cycles(level_mk, round(config.gate_k * MILLIKELVIN_PER_K))
     end_us = trace.time_us[cycles.end]
@@ -91,6 +110,10 @@ def wear_of(trace: Trace, kind: str, config: MonitorConfig) -> Wear:
         life_model(config.model.name, kind), swing_k, mean_c, t_on_s, count, is_line
     )
     fields["observed_s"] = int(observed_us.sum()) / SECOND_US
+    previous_us = offered_us[np.searchsorted(offered_us, trace.time_us[1:]) - 1]
+    fields["bridged_s"] = (
+        int((previous_us - trace.time_us[:-1])[observed_us[1:] > 0].sum()) / SECOND_US
+    )
     fields["asleep_s"] = asleep_us / SECOND_US
     if len(trace.tj_c):
         fields["peak_c"] = float(peak_c)

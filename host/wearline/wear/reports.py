@@ -27,6 +27,7 @@ def _one_of(choices: tuple[str, ...]) -> AfterValidator:
 
 
 Counter = Annotated[int, Field(ge=0, lt=2**63)]
+Module = Annotated[int, Field(ge=1, le=1000)]
 Damage = Annotated[float, Field(ge=0, le=1e12)]
 Seconds = Annotated[float, Field(ge=0, le=1e11)]
 Celsius = Annotated[float, Field(ge=-100, le=1000)]
@@ -51,6 +52,7 @@ class DeviceReading(Record):
     kind: Annotated[str, _one_of(KINDS)]
     count: Annotated[int, Field(ge=1, le=MAX_COUNT)] = 1
     leg: Annotated[int, Field(ge=1, le=MAX_DEVICES)] | None = None
+    module: Module = 1  # rises with each replacement
     damage: Damage
     line_damage: Damage = 0.0
     untested_damage: Damage = 0.0
@@ -61,6 +63,7 @@ class DeviceReading(Record):
     overflows: Counter = 0
     elapsed_s: Seconds
     observed_s: Seconds
+    bridged_s: Seconds = 0.0  # the part of that in which bad samples were stepped over
     asleep_s: Seconds = 0.0
     prior_age_years: Annotated[float, Field(ge=0, le=100)] = 0.0
     prior_damage: Damage | None = None
@@ -81,7 +84,8 @@ class DeviceReading(Record):
 
     @property
     def coverage(self) -> float:
-        return min(self.accounted_s / self.elapsed_s, 1.0) if self.elapsed_s else 0.0
+        covered_s = max(self.accounted_s - self.bridged_s, 0.0)
+        return min(covered_s / self.elapsed_s, 1.0) if self.elapsed_s else 0.0
 
 
 class Report(Message):
@@ -115,6 +119,7 @@ class Report(Message):
 
 class Spectrum(Message):
     device: str
+    module: Module = 1
     # swing_k, mean_c, t_on_s, count, and 1 for line-frequency cycles
     cells: list[
         tuple[Swing, Celsius, HeatingTime, Annotated[float, Field(ge=0, le=1e15)], Literal[0, 1]]

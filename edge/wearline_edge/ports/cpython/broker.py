@@ -1,6 +1,9 @@
 """MQTT through paho: a client that reconnects by itself, and the agent's link on top of it."""
 
 import os
+import ssl
+import sys
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -35,6 +38,23 @@ def broker_from_url(url: str, **settings: Any) -> BrokerConfig:
     )
 
 
+def _tls_context(ca_file: str | None) -> ssl.SSLContext:
+    """The authority may be PEM, or the DER that boards need."""
+    if ca_file is None:
+        return ssl.create_default_context()
+    data = Path(ca_file).read_bytes()
+    if not data:
+        raise ValueError("the file is empty")
+    return ssl.create_default_context(
+        cadata=data.decode("ascii", "ignore") if b"-----BEGIN" in data else data
+    )
+
+
+def connection_fault() -> str:
+    """For paho's `on_connect_fail`, which is called while the error is being handled."""
+    return str(sys.exception() or "no answer")
+
+
 def make_client(config: BrokerConfig, client_id: str = "", **options: Any) -> Client:
     """A client that is set up but not started."""
     client = Client(CallbackAPIVersion.VERSION2, client_id, **options)
@@ -45,9 +65,11 @@ def make_client(config: BrokerConfig, client_id: str = "", **options: Any) -> Cl
                 password = Path(config.password_file).read_text().strip()
             client.username_pw_set(config.username, password)
         if config.tls:
-            client.tls_set(config.ca_file)
-    except OSError as error:
-        raise ConfigError(f"cannot read {error.filename or config.ca_file}: {error}") from None
+            client.tls_set_context(_tls_context(config.ca_file))
+    except (OSError, ValueError) as error:
+        raise ConfigError(
+            f"cannot read {getattr(error, 'filename', None) or config.ca_file}: {error}"
+        ) from None
     client.reconnect_delay_set(1, 30)
     client.connect_async(config.host, config.port)
     return client
@@ -60,13 +82,16 @@ class MqttLink:
         self._address = f"{config.host}:{config.port}"
         self._topic = f"{config.prefix}/{converter}/"
         self._published = self._acknowledged = 0
+        self._counting = threading.Lock()
         self._trouble: str | None = None
-        self._client = client = make_client(config)
+        # The same id after a reconnection makes the broker drop the half-open connection at once,
+        # so that its last will cannot come after the new `online`.
+        self._client = client = make_client(config, "wearline" + os.urandom(6).hex())
         client.will_set(self._topic + "status", "offline", qos=1, retain=True)
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish
         client.on_connect_fail = lambda *_: self._note(
-            f"cannot reach the broker at {self._address}"
+            f"cannot reach the broker at {self._address}: {connection_fault()}"
         )
         client.loop_start()
 
@@ -75,27 +100,24 @@ class MqttLink:
         return self._client.is_connected() and waiting < _MOST_UNACKNOWLEDGED
 
     def publish(self, subtopic: str, payload: bytes) -> None:
-        self._published += 1
+        with self._counting:  # paho's thread publishes too
+            self._published += 1
         self._client.publish(self._topic + subtopic, payload, qos=1, retain=True)
 
-    def settle(self, timeout_s: float) -> bool:
-        """Wait until the link is up and the broker has acknowledged everything."""
-        deadline = time.monotonic() + timeout_s
-        while not (self._client.is_connected() and self._acknowledged >= self._published):
-            if time.monotonic() > deadline:
-                return False
-            time.sleep(0.01)
-        return True
+    def idle(self) -> bool:
+        return self._acknowledged >= self._published
 
-    def close(self) -> bool:
-        """Returns whether everything was delivered."""
-        delivered = False
+    def await_connection(self, timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not self._client.is_connected() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return self._client.is_connected()
+
+    def close(self) -> None:
         if self._client.is_connected():
-            self.publish("status", b"offline")
-            delivered = self.settle(10)
+            self._client.publish(self._topic + "status", b"offline", retain=True)
         self._client.disconnect()
         self._client.loop_stop()
-        return delivered
 
     def _on_connect(self, client: Client, _: Any, flags: Any, reason: Any, properties: Any) -> None:
         if reason.is_failure:

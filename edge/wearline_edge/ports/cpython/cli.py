@@ -2,65 +2,57 @@
 
 import argparse
 import logging
-import signal
 import sys
-import threading
 from collections.abc import Sequence
-from contextlib import closing
 from pathlib import Path
 
 from ... import __version__
-from ...agent import Agent
 from ...checkpoint import CheckpointError
-from ...config import AgentConfig
 from ...settings import ConfigError
-from .broker import MqttLink
+from .check import check
 from .files import read_agent_config
-from .sources import open_source
-from .system import System, exclusive, logger
+from .run import run
+from .status import status
 
 
-def run(config: AgentConfig, once: bool) -> int:
-    """Count until told to stop, or until a file ends."""
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-    with exclusive(config.checkpoint):
-        link = MqttLink(config.broker, config.name) if config.broker else None
-        agent = Agent(config, System(), link)
-        replay = once or config.input.kind == "file"
-        if link and replay:
-            link.settle(5)  # a replay may be over before the link is up, and leave no history
-        with closing(open_source(config, once)) as source:
-            while not (source.ended or stopping.is_set()):
-                source.pump(agent)
-                agent.tick()
-        if link:
-            link.settle(5)
-        agent.stop()
-        delivered = link.close() if link else True
-    for device in agent.logbook.report()["devices"]:
-        logger.info("%s: damage %.6g", device["name"], device["damage"])
-    if not delivered:
-        logger.info("the last report did not reach the broker; the next run sends it")
-    return 0 if delivered or not replay else 1
-
-
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wearline-edge", description="Count a converter's thermal cycles on its gateway."
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
-    command = commands.add_parser("run", help="count and report until stopped")
-    command.add_argument("config", type=Path, help="a TOML or JSON file")
+
+    def add(name: str, purpose: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        command.add_argument("config", type=Path, help="a TOML or JSON file")
+        return command
+
+    command = add("run", "count and report until stopped")
+    command.add_argument("--once", action="store_true", help="stop when the input is lost")
+    command = add("check", "validate a configuration and show the first live samples")
     command.add_argument(
-        "--once", action="store_true", help="stop when the serial port closes, and do not retry"
+        "--samples", type=int, default=3, help="how many to show; 0 leaves the input alone"
     )
-    options = parser.parse_args(arguments)
+    command.add_argument(
+        "--timeout", type=float, default=30, metavar="SECONDS", help="how long to wait"
+    )
+    command = add("status", "show each device's odometer")
+    command.add_argument("--json", action="store_true", help="print JSON alone")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     try:
-        return run(read_agent_config(options.config), options.once)
+        config = read_agent_config(options.config)
+        if options.command == "check":
+            return check(config, max(options.samples, 0), options.timeout)
+        if options.command == "status":
+            return status(config, options.json)
+        return run(config, options.once)
     except (ConfigError, CheckpointError, OSError) as error:
         print(f"wearline-edge: {error}", file=sys.stderr)
         return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,51 @@
+"""Writes the mip manifests: `package.json` for the sources, and a compiled package in a folder.
+
+python edge/build_mip.py [FOLDER]
+"""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import mpy_cross
+
+from wearline_edge import __version__
+
+EDGE = Path(__file__).parent
+_CPYTHON_ONLY = ("__main__.py", "ports/interface.py", "ports/cpython/")
+_MACHINE_CODE = "turning_points.py"  # stays source: compiled, it would suit one processor only
+
+
+def sources() -> list[str]:
+    paths = (path.relative_to(EDGE).as_posix() for path in (EDGE / "wearline_edge").rglob("*.py"))
+    return sorted(
+        path for path in paths if not path.removeprefix("wearline_edge/").startswith(_CPYTHON_ONLY)
+    )
+
+
+def manifest(files: list[str]) -> str:
+    urls = ",\n".join(f"    {json.dumps([name, name])}" for name in files)
+    return f'{{\n  "version": "{__version__}",\n  "urls": [\n{urls}\n  ]\n}}\n'
+
+
+def compile_into(folder: Path) -> None:
+    files = []
+    for source in sources():
+        name = source if source.endswith(_MACHINE_CODE) else source.removesuffix(".py") + ".mpy"
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        if name == source:
+            shutil.copyfile(EDGE / source, folder / name)
+        elif mpy_cross.run(
+            "-s", Path(source).name, "-o", str(folder / name), str(EDGE / source)
+        ).wait():
+            sys.exit(f"mpy-cross failed on {source}")
+        files.append(name)
+    (folder / "package.json").write_text(manifest(files))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        compile_into(Path(sys.argv[1]))
+    else:
+        (EDGE / "package.json").write_text(manifest(sources()))

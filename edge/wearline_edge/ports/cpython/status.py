@@ -1,0 +1,75 @@
+"""`wearline-edge status`: each device's odometer, as of the last checkpoint."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+from ...checkpoint import CheckpointError, Checkpoints
+from ...config import AgentConfig
+from ...logbook import Logbook
+from ...spool import Spool
+from .system import System, is_running
+
+
+def status(config: AgentConfig, as_json: bool) -> int:
+    logbook, checkpoints = (
+        Logbook(config, lambda *_: None),
+        Checkpoints(config.checkpoint, System().sync),
+    )
+    if not logbook.load(checkpoints, shelve=False):
+        raise CheckpointError(f"{config.checkpoint}: no checkpoint yet")
+    report = logbook.report()
+    del report["sequence"]
+    report |= {
+        "name": config.name,
+        "running": is_running(config.checkpoint),
+        "spooled": len(Spool(checkpoints, config.spool_days)),
+        "retired": [
+            dict(zip(("name", "module", "damage"), entry, strict=True)) for entry in logbook.retired
+        ],
+    }
+    if as_json:
+        print(json.dumps(report, indent=2))
+        return 0
+
+    moment = "an unknown time"
+    if "time_ms" in report:
+        moment = f"{datetime.fromtimestamp(report['time_ms'] / 1000, UTC):%Y-%m-%d %H:%M} UTC"
+    running = "running" if report["running"] else "not running"
+    print(
+        f"{config.name}: {running}; {report['samples']:,} samples up to {moment}; {report['model']}"
+    )
+    rows = [
+        ("Device", "Module", "Damage", "Peak", "Days", "Coverage"),
+        *map(_row, report["devices"]),
+    ]
+    rows += [
+        (d["name"], str(d["module"]), f"{d['damage']:.3e}", "", "", "retired")
+        for d in report["retired"]
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *cells in rows:
+        print(name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
+    if report["rejected"]:
+        print(
+            "Faults:",
+            ", ".join(f"{count:,} {reason}" for reason, count in report["rejected"].items()),
+        )
+    if report["spooled"]:
+        print(f"{report['spooled']} reports wait for the broker.")
+    return 0
+
+
+def _row(device: dict[str, Any]) -> tuple[str, ...]:
+    covered_s, elapsed_s = (
+        device["observed_s"] - device.get("bridged_s", 0) + device.get("asleep_s", 0),
+        device["elapsed_s"],
+    )
+    return (
+        device["name"],
+        str(device.get("module", 1)),
+        f"{device['damage']:.3e}",
+        f"{device['peak_c']:.0f} C" if "peak_c" in device else "-",
+        f"{elapsed_s / 86_400:.1f}",
+        f"{covered_s / elapsed_s:.0%}" if elapsed_s else "-",
+    )

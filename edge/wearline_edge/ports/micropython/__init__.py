@@ -1,0 +1,1 @@
+"""The agent on MicroPython. Start it with `wearline_edge.ports.micropython.runner.run`."""

@@ -1,0 +1,165 @@
+"""The agent's link on MicroPython: MQTT that advances a little with each call and never waits."""
+
+import os
+from binascii import hexlify
+
+from ...config import BrokerConfig
+from ...units import SECOND_US
+from . import packets
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ...agent import Agent
+    from ..interface import Channel, Platform
+
+_KEEP_ALIVE_S = 120
+_PATIENCE_US = 30 * SECOND_US
+_LONGEST_RETRY_US = 30 * SECOND_US
+_SLICE = 512
+_REFUSALS = {4: "bad user name or password", 5: "not authorised"}
+
+
+class MqttLink:
+    """One message is in flight at a time. It is sent again after a reconnection."""
+
+    def __init__(
+        self,
+        config: BrokerConfig,
+        converter: str,
+        channel: "Channel",
+        platform: "Platform",
+        password: "str | None" = None,
+        samples_topic: "str | None" = None,
+    ):
+        self._channel, self._platform = channel, platform
+        self._address = f"{config.host}:{config.port}"
+        self._topic, self._samples_topic = f"{config.prefix}/{converter}/", samples_topic
+        # The same id after a reconnection makes the broker drop the half-open connection at once,
+        # so that its last will cannot come after the new `online`.
+        client_id = "wearline" + hexlify(os.urandom(6)).decode()
+        self._greeting = packets.connect(
+            client_id, _KEEP_ALIVE_S, self._topic + "status", config.username, password
+        )
+        self._splitter: packets.Splitter | None = None  # None while closed
+        self._connected = False
+        self._outgoing: list[Any] = []
+        self._message: tuple[str, bytes] | None = None
+        self._packet_id = self._message_id = 0
+        self._retry_at_us, self._retry_us = 0, SECOND_US
+        self._sent_us = 0
+        self._answer_due_us: int | None = None
+
+    def ready(self) -> bool:
+        return self._connected and self._message is None
+
+    def idle(self) -> bool:
+        return self._message is None
+
+    def publish(self, subtopic: str, payload: bytes) -> None:
+        self._message = (subtopic, payload)
+        self._message_id = self._enqueue(subtopic, payload)
+
+    def pump(self, agent: "Agent") -> bool:
+        """False if nothing moved, so that the caller may rest."""
+        now_us = self._platform.steady_us()
+        try:
+            if self._splitter is None:
+                if now_us < self._retry_at_us:
+                    return False
+                self._channel.open()
+                self._splitter, self._outgoing = packets.Splitter(), [memoryview(self._greeting)]
+                self._answer_due_us = now_us + _PATIENCE_US
+            moved = self._write(now_us)
+            data = self._channel.read()
+            for first, body, whole in self._splitter.split(data) if data else ():
+                self._handle(agent, first, body, whole)
+            self._keep_alive(now_us)
+        except (OSError, ValueError) as error:  # TLS raises ValueError for a bad certificate
+            agent.warn("broker", f"{self._address}: {str(error).strip()}; trying again")
+            self._drop()
+            self._retry_at_us = now_us + self._retry_us
+            self._retry_us = min(2 * self._retry_us, _LONGEST_RETRY_US)
+            return False
+        return moved or bool(data)
+
+    def close(self) -> None:
+        """Without a DISCONNECT, so that the broker publishes the last will."""
+        self._drop()
+
+    def _drop(self) -> None:
+        self._channel.close()
+        self._splitter, self._connected, self._outgoing = None, False, []
+
+    def _enqueue(self, subtopic: str, payload: bytes) -> int:
+        self._packet_id = packets.next_id(self._packet_id)
+        header = packets.publish_header(self._topic + subtopic, self._packet_id, len(payload))
+        self._outgoing += [memoryview(header), memoryview(payload)]
+        return self._packet_id
+
+    def _write(self, now_us: int) -> bool:
+        moved = False
+        while self._outgoing:
+            # TLS must be offered the same bytes again after it has refused them, as it is here.
+            taken = self._channel.write(self._outgoing[0][:_SLICE])
+            if not taken:
+                break
+            moved, self._sent_us = True, now_us
+            self._outgoing[0] = self._outgoing[0][taken:]
+            if not len(self._outgoing[0]):
+                self._outgoing.pop(0)
+        return moved
+
+    def _keep_alive(self, now_us: int) -> None:
+        if self._answer_due_us is not None:
+            if now_us > self._answer_due_us:
+                raise OSError("no answer")
+        elif self._message:
+            self._answer_due_us = now_us + _PATIENCE_US
+        elif now_us - self._sent_us > _KEEP_ALIVE_S * SECOND_US * 3 // 4:
+            self._outgoing.append(memoryview(packets.PINGREQ))
+            self._answer_due_us = now_us + _PATIENCE_US
+
+    def _handle(self, agent: "Agent", first: int, body: bytes, whole: bool) -> None:
+        kind = first >> 4
+        if kind != packets.PUBLISH:
+            self._answer_due_us = None
+        if (
+            kind in (packets.CONNACK, packets.PUBLISH, packets.PUBACK, packets.SUBACK)
+            and len(body) < 2
+        ):
+            raise OSError("this is not MQTT")
+        if kind == packets.CONNACK:
+            if body[1]:
+                raise OSError("refused: " + _REFUSALS.get(body[1], f"code {body[1]}"))
+            self._welcome()
+        elif kind == packets.PUBACK and body[0] << 8 | body[1] == self._message_id:
+            self._message = None
+        elif kind == packets.SUBACK:
+            self._platform.log(
+                ("the broker refuses " if body[-1] > 2 else "reading ") + str(self._samples_topic)
+            )
+        elif kind == packets.PUBLISH:
+            start = 2 + (body[0] << 8 | body[1])
+            if first & 6:
+                self._outgoing.append(memoryview(packets.puback(body[start : start + 2])))
+                start += 2
+            if not whole:
+                agent.reject(
+                    "malformed", f"a message is longer than {packets.MAX_PACKET_BYTES} bytes"
+                )
+            elif not first & 1:  # a retained sample is old, and comes again at every connection
+                agent.receive_message(body[start:])
+
+    def _welcome(self) -> None:
+        self._connected, self._retry_us = True, SECOND_US
+        self._platform.log("connected to " + self._address)
+        if self._samples_topic:
+            self._packet_id = packets.next_id(self._packet_id)
+            self._outgoing.append(
+                memoryview(packets.subscribe(self._samples_topic, self._packet_id))
+            )
+        self._enqueue("status", b"online")
+        if self._message:
+            self.publish(*self._message)

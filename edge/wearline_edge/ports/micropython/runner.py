@@ -1,0 +1,115 @@
+"""The main loop on MicroPython."""
+
+import gc
+import json
+
+from ...agent import Agent
+from ...config import AgentConfig
+from ...inputs.sources import make_source
+from ...settings import ConfigError
+from ...units import SECOND_US
+from .broker import MqttLink
+from .channels import FileChannel, SocketChannel, UartChannel
+from .system import System, time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..interface import Channel
+
+_REST_MS = 2
+_FAREWELL_US = 10 * SECOND_US
+
+
+def run(
+    config_path: str,
+    uart: "Any" = None,
+    watchdog: "Any" = None,
+    each_turn: "Callable[[], None] | None" = None,
+) -> None:
+    """Count until Ctrl-C, or until an input file ends.
+
+    `uart` is the `machine.UART` of a serial input. `watchdog` is a `machine.WDT`, fed at every turn
+    of the loop. `each_turn` is called as often, for instance to keep the network up; it must not wait.
+    """
+    config, system = _read_config(config_path), System()
+    gc.collect()  # so that the buffers which last for good lie side by side
+    link = _make_link(config, system)
+    agent = Agent(config, system, link)
+    source = None
+    if config.input.kind != "topic":
+        source = make_source(_make_channel(config, system, uart), config.input, system)
+
+    def turn(reading: bool) -> None:
+        busy = bool(reading and source and source.pump(agent))
+        if link and link.pump(agent):
+            busy = True
+        agent.tick()
+        if each_turn:
+            each_turn()
+        if watchdog:
+            watchdog.feed()
+        if not busy:
+            time.sleep_ms(_REST_MS)
+
+    try:
+        while not (source and source.ended):
+            turn(True)
+    except KeyboardInterrupt:
+        # It may strike in the middle of a sample, so what is in memory must not be saved.
+        system.log("interrupted; the last checkpoint stands")
+    else:
+        agent.stop()
+        deadline_us = system.steady_us() + _FAREWELL_US
+        while agent.has_unsent and system.steady_us() < deadline_us:
+            turn(False)
+    finally:
+        if link:
+            link.close()
+
+
+def _read_config(path: str) -> AgentConfig:
+    with open(path, "rb") as file:
+        if file.read(3) != b"\xef\xbb\xbf":
+            file.seek(0)
+        try:
+            values = json.load(file)
+        except ValueError:
+            raise ConfigError(f"{path} is not JSON; `wearline-edge check` says where") from None
+    return AgentConfig(values)
+
+
+def _make_channel(config: AgentConfig, system: System, uart: "Any") -> "Channel":
+    if config.input.kind == "tcp":
+        return SocketChannel(config.input.host, config.input.port, system)
+    if uart and config.input.kind == "serial":
+        return UartChannel(uart)
+    if config.input.parity != "none":
+        raise ConfigError("input.parity: on MicroPython, set it in the UART that is passed to run")
+    return FileChannel(config.input)
+
+
+def _make_link(config: AgentConfig, system: System) -> "MqttLink | None":
+    broker = config.broker
+    if not broker:
+        return None
+    password = context = None
+    if broker.password_file:
+        with open(broker.password_file) as text:
+            password = text.read().strip()
+    if broker.tls:
+        import ssl
+
+        if not broker.ca_file:
+            raise ConfigError(
+                "mqtt.ca_file is missing; MicroPython knows no authorities of its own"
+            )
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.verify_mode = ssl.CERT_REQUIRED
+        with open(broker.ca_file, "rb") as file:
+            context.load_verify_locations(cadata=file.read())
+    channel = SocketChannel(broker.host, broker.port, system, context)
+    topic = config.input.address if config.input.kind == "topic" else None
+    return MqttLink(broker, config.name, channel, system, password, topic)

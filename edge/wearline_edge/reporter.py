@@ -1,0 +1,119 @@
+"""When to report, and what to keep while the broker is away."""
+
+from .config import AgentConfig
+from .logbook import Logbook
+from .report import encode, encode_spectrum
+from .spool import Spool
+from .units import DAY_US, SECOND_US
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .ports.interface import Link
+
+_QUIET_US = 2 * SECOND_US
+
+
+class Reporter:
+    """Follows the samples' own time, so that a replay reports as the real thing would.
+
+    Messages are made only when the link has room for one, so that none waits in memory.
+    """
+
+    def __init__(
+        self,
+        config: AgentConfig,
+        logbook: Logbook,
+        link: "Link",
+        spool: Spool,
+        next_sequence: "Callable[[], None]",
+        reject: "Callable[[str, str], None]",
+        now_us: int,
+    ):
+        self._config, self._logbook, self._link, self._spool = config, logbook, link, spool
+        self._next_sequence, self._reject = next_sequence, reject
+        elapsed_us = logbook.timeline.elapsed_us
+        self._reported_us, self._reported_elapsed_us = now_us, elapsed_us
+        self._kept_elapsed_us = self._report_due_us = self._spectrum_due_us = elapsed_us
+        self._spectra_left = 0
+        self._in_flight = 0  # the number of the spooled report that awaits its acknowledgement
+        self._urgent = False
+        self.has_news = logbook.samples > 0
+
+    @property
+    def has_unsent(self) -> bool:
+        return (
+            bool(self.has_news or self._spectra_left or len(self._spool)) or not self._link.idle()
+        )
+
+    def after_sample(self, now_us: int) -> None:
+        self.has_news = True
+        elapsed_us = self._logbook.timeline.elapsed_us
+        if elapsed_us >= self._report_due_us:
+            self._send(now_us)
+            if self.has_news and elapsed_us - self._kept_elapsed_us >= DAY_US:
+                self._kept_elapsed_us = elapsed_us - (elapsed_us - self._kept_elapsed_us) % DAY_US
+                self.keep(self._logbook.report)
+
+    def tick(self, now_us: int, heard_us: int) -> None:
+        if self.has_news:
+            waited_us = now_us - self._reported_us
+            advanced_us = self._logbook.timeline.elapsed_us - self._reported_elapsed_us
+            if now_us - heard_us >= _QUIET_US and advanced_us > 10 * waited_us:
+                self.report_all()  # a replay has paused or ended
+            elif waited_us >= self._config.report_every_us + _QUIET_US:
+                self._urgent = True
+        self._send(now_us)
+
+    def report_all(self) -> None:
+        """Send the report and the spectra as soon as the link allows."""
+        self.has_news = self._urgent = True
+        self._spectrum_due_us = 0
+
+    def keep(self, make_report: "Callable[[], dict[str, Any]]") -> None:
+        """Put a report in the spool. One without a date would be of no use as history."""
+        self._next_sequence()
+        report = make_report()
+        try:
+            if "time_ms" in report and not self._spool.put(encode(report).encode()):
+                self._reject("spool_full", "the oldest day of history made room; totals are whole")
+        except OSError as error:
+            self._reject("write_failed", f"cannot add to the spool: {error}")
+
+    def _send(self, now_us: int) -> None:
+        link, logbook = self._link, self._logbook
+        while len(self._spool):
+            if not (link.ready() and link.idle()):
+                return
+            self._send_oldest()
+        elapsed_us = logbook.timeline.elapsed_us
+        if self.has_news and (self._urgent or elapsed_us >= self._report_due_us) and link.ready():
+            self._next_sequence()
+            link.publish("report", encode(logbook.report()).encode())
+            self._reported_us = now_us
+            self._reported_elapsed_us = self._kept_elapsed_us = elapsed_us
+            self._report_due_us = elapsed_us + self._config.report_every_us
+            self.has_news = self._urgent = False
+            if elapsed_us >= self._spectrum_due_us:
+                self._spectrum_due_us = elapsed_us + self._config.spectrum_every_us
+                self._spectra_left = len(logbook.monitor.devices)
+        while self._spectra_left and link.ready():
+            self._spectra_left -= 1
+            device = logbook.monitor.devices[self._spectra_left]
+            self._next_sequence()
+            link.publish(
+                "spectrum/" + device.config.name, encode_spectrum(device, logbook.header())
+            )
+
+    def _send_oldest(self) -> None:
+        """A spooled report leaves the flash only once the broker has acknowledged it."""
+        if self._in_flight:
+            self._spool.remove(self._in_flight)
+            self._in_flight = 0
+            return
+        self._in_flight, payload = self._spool.oldest()
+        if payload:
+            self._link.publish("report", payload)
+        self.has_news = self._urgent = True  # the retained report must end up the newest

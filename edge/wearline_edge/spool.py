@@ -1,0 +1,47 @@
+"""Reports that wait on flash for the broker: one small file each, in a ring of fixed size."""
+
+import os
+
+from .checkpoint import Checkpoints, generation_of, read_records, write_records
+
+
+class Spool:
+    def __init__(self, checkpoints: Checkpoints, slots: int):
+        self._checkpoints = checkpoints
+        self._slots = slots
+        # Pairs of a running number and its slot, oldest first.
+        numbered = [(generation_of(self._path(slot)), slot) for slot in range(slots)]
+        self._waiting = sorted([(number, slot) for number, slot in numbered if number])
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def put(self, payload: bytes) -> bool:
+        """False if the oldest report had to make room."""
+        number = self._waiting[-1][0] + 1 if self._waiting else 1
+        has_room = len(self._waiting) < self._slots
+        if not has_room:
+            self._waiting.pop(0)
+        used = [slot for _, slot in self._waiting]
+        slot = next(slot for slot in range(self._slots) if slot not in used)
+        write_records(self._path(slot), number, (payload,), self._checkpoints.sync)
+        self._waiting.append((number, slot))
+        return has_room
+
+    def oldest(self) -> "tuple[int, bytes | None]":
+        """Its number and payload; None for the payload if its file has been damaged since."""
+        number, slot = self._waiting[0]
+        if generation_of(self._path(slot)) != number:
+            return number, None
+        (payload,) = list(read_records(self._path(slot)))
+        return number, payload
+
+    def remove(self, number: int) -> None:
+        if self._waiting and self._waiting[0][0] == number:
+            try:
+                os.remove(self._path(self._waiting.pop(0)[1]))
+            except OSError:
+                pass  # it is then sent once more after a restart, which is harmless
+
+    def _path(self, slot: int) -> str:
+        return f"{self._checkpoints.path}.spool{slot}"

@@ -1,0 +1,287 @@
+"""The whole agent under the real `micropython` binary, against real Mosquitto."""
+
+import functools
+import http.server
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+
+import pytest
+from paho.mqtt.subscribe import simple
+
+from support import EXAMPLES, ROOT, design, eventually, program
+from support.board import compile_package, script
+from support.servers import free_port, query
+
+BENCH = EXAMPLES / "bench.csv"
+# This binary has no machine.UART or WDT. These stand-ins have their interface, on a pseudo-terminal.
+STAND_INS = """
+import select, time
+class UART:
+    def __init__(self, path):
+        self.file, self.poller = open(path, "rb"), select.poll()
+        self.poller.register(self.file, select.POLLIN)
+    def any(self):
+        return any(events == select.POLLIN for _, events in self.poller.poll(0))
+    def read(self, count):
+        data = b""
+        while len(data) < count and self.any():
+            data += self.file.read(1)
+        return data or None
+class WDT:
+    fed = 0
+    def feed(self):
+        self.fed += 1
+        if self.fed == 1000:
+            print("watchdog fed")
+"""
+
+
+@pytest.fixture(scope="module")
+def package(tmp_path_factory):
+    return compile_package(tmp_path_factory.mktemp("mpy"))
+
+
+def board(lab, package, config, arguments="", before=""):
+    return lab.start(
+        "micropython", "-X", "heapsize=192K", "-c", before + script(package, config, arguments)
+    )
+
+
+def stored(lab, wearline):
+    fleet = wearline("fleet", "--ledger", lab.folder / "wearline.sqlite", "--json").json[
+        "converters"
+    ]
+    return fleet[0] if fleet else {"samples": 0}
+
+
+def assert_whole_bench(lab, wearline):
+    eventually(lambda: stored(lab, wearline)["samples"] == 600)
+    expected = wearline("assess", BENCH, "--tj", "T1", "--json").json["devices"][0]
+    assert stored(lab, wearline)["devices"][0]["damage"] == pytest.approx(
+        expected["damage"], rel=1e-6
+    )
+
+
+def halves(write):
+    _, header, *rows = BENCH.read_text().splitlines(keepends=True)
+    return [
+        write(header + "".join(rows[start : start + 300]), f"{start}.csv") for start in (0, 300)
+    ]
+
+
+def secure_broker(lab):
+    def openssl(arguments):
+        subprocess.run(
+            [program("openssl"), *arguments.split()],
+            cwd=lab.folder,
+            check=True,
+            capture_output=True,
+        )
+
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2"
+    for name in ("ca", "other"):
+        openssl(f"req -x509 {key} -subj /CN={name} -keyout {name}.key -out {name}.pem")
+        openssl(f"x509 -in {name}.pem -outform der -out {name}.der")
+    leaf = "-addext subjectAltName=DNS:localhost -addext basicConstraints=CA:false"
+    openssl(
+        f"req -x509 {key} -subj /CN=localhost {leaf} -CA ca.pem -CAkey ca.key -keyout tls.key -out tls.pem"
+    )
+    (lab.folder / "secret").write_text("open sesame\n")
+    subprocess.run(
+        [program("mosquitto_passwd"), "-c", "-b", lab.folder / "users", "roof", "open sesame"],
+        check=True,
+    )
+    broker = lab.mosquitto("cafile ca.pem\ncertfile tls.pem\nkeyfile tls.key\npassword_file users")
+    login = {
+        "host": "localhost",
+        "port": broker.port,
+        "username": "roof",
+        "password_file": "secret",
+    }
+    return broker, {**login, "ca_file": "ca.der"}
+
+
+def test_uart_tls_credentials_watchdog_and_last_will(lab, package, wearline):
+    broker, mqtt = secure_broker(lab)
+    address, environment = (
+        f"mqtts://roof@localhost:{broker.port}",
+        {"WEARLINE_MQTT_PASSWORD": "open sesame"},
+    )
+    lab.start(
+        "wearline", "serve", "--broker", address, "--ca-file", "ca.pem", env=environment
+    ).await_output("subscribed")
+    lab.start("wearline-sim", BENCH, "--checksum", "--pty", "tty").await_output(
+        "waiting for a reader"
+    )
+    config = lab.config("roof", broker, devices=["T1", "D1"], input={"serial": "uart"}, mqtt=mqtt)
+    agent = board(lab, package, config, "uart=UART('tty'), watchdog=WDT()", STAND_INS)
+    agent.await_output("watchdog fed")
+    assert_whole_bench(lab, wearline)
+
+    def status():
+        login = {
+            "auth": {"username": "roof", "password": "open sesame"},
+            "tls": {"ca_certs": str(lab.folder / "ca.pem")},
+        }
+        return simple(
+            "wearline/roof/status", hostname="localhost", port=broker.port, **login
+        ).payload
+
+    assert status() == b"online"
+    agent.kill()
+    eventually(lambda: status() == b"offline")
+    assert "sesame" not in agent.output
+
+
+@pytest.mark.parametrize("python", ["micropython", "cpython"])
+def test_a_wrong_password_or_authority_is_refused_and_said(lab, package, write, python):
+    broker, mqtt = secure_broker(lab)
+    write("wrong", "wrong")
+    cases = [({"password_file": "wrong"}, "authori"), ({"ca_file": "other.der"}, "certificate")]
+    for changes, message in cases:
+        config = lab.config(
+            "roof", broker, devices=["T1"], input={"topic": "in"}, mqtt=mqtt | changes
+        )
+        agent = (
+            board(lab, package, config)
+            if python == "micropython"
+            else lab.start("wearline-edge", "run", config)
+        )
+        agent.await_output(message)
+        agent.kill()
+        assert "connected to" not in agent.output
+
+
+def test_sampling_goes_on_while_the_broker_says_nothing(lab, package, write):
+    write("".join(f"t={i} T1={40 + i % 2 * 60}\n" for i in range(1001)), "lines")
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        mqtt = {"host": "127.0.0.1", "port": mute.getsockname()[1]}
+        config = write(
+            json.dumps(
+                {"name": "roof", "devices": ["T1"], "input": {"file": "lines"}, "mqtt": mqtt}
+            ),
+            "a.json",
+        )
+        board(lab, package, config)
+        status = [program("wearline-edge"), "status", config, "--json"]
+        report = eventually(lambda: subprocess.run(status, capture_output=True).stdout)
+    assert json.loads(report)["samples"] == 1001
+
+
+def test_a_broker_that_forgets_everything_is_subscribed_to_again(lab, package, wearline, write):
+    broker = lab.mosquitto()
+    lab.host(broker)
+    agent = board(
+        lab, package, lab.config("roof", broker, devices=["T1"], input={"topic": "site/1"})
+    )
+    for times, half in enumerate(halves(write), 1):
+        agent.await_output("reading site/1", times)
+        lab.start(
+            "wearline-sim", half, "--mqtt", f"127.0.0.1:{broker.port}", "--topic", "site/1"
+        ).finish()
+        eventually(lambda times=times: stored(lab, wearline)["samples"] == 300 * times)
+        broker.kill()
+        broker.start()
+    assert_whole_bench(lab, wearline)
+
+
+@pytest.mark.parametrize("python", ["micropython", "cpython"])
+def test_an_unplugged_port_is_reported_and_counting_goes_on(lab, package, wearline, write, python):
+    broker = lab.mosquitto()
+    lab.host(broker)
+    config = lab.config("roof", broker, devices=["T1"], input={"serial": str(lab.folder / "tty")})
+    agent = (
+        board(lab, package, config)
+        if python == "micropython"
+        else lab.start("wearline-edge", "run", config)
+    )
+    agent.await_output("input_missing")
+    for half in halves(write):
+        lab.start("wearline-sim", half, "--pty", "tty").finish()
+    assert_whole_bench(lab, wearline)
+    assert stored(lab, wearline)["rejected"]["input_lost"] >= 1
+
+
+@pytest.mark.parametrize("python", ["micropython", "cpython"])
+def test_a_month_without_a_broker_reaches_influxdb_day_by_day(
+    lab, package, wearline, write, python
+):
+    broker, influxdb = lab.mosquitto(), lab.influxdb()
+    broker.kill()
+    month = write(
+        "t,T1\n"
+        + "".join(
+            f"{1790000000 + 3600 * h},{40 + abs(h % 24 - 12) * 5}\n" for h in range(30 * 24 + 6)
+        )
+    )
+    config = lab.config("roof", broker, devices=["T1"], input={"serial": str(lab.folder / "tty")})
+    agent = (
+        board(lab, package, config)
+        if python == "micropython"
+        else lab.start("wearline-edge", "run", config)
+    )
+    lab.start("wearline-sim", month, "--pty", "tty").finish()
+    agent.await_output("input_lost")
+    agent.process.send_signal(
+        signal.SIGSTOP
+    )  # stopped, so that the host has subscribed before the backfill
+    broker.start()
+    lab.host(broker, "--influx-url", influxdb.url, "--influx-database", "wearline")
+    agent.process.send_signal(signal.SIGCONT)
+
+    rows = eventually(
+        lambda: len(rows := query(influxdb, "SELECT damage FROM wearline_damage")) == 31 and rows
+    )
+    assert [row["time"] for row in rows[:30]] == [
+        1000 * (1790000000 + 86_400 * day) for day in range(1, 31)
+    ]
+    expected = wearline("assess", month, "--tj", "T1", "--json").json["devices"][0]["damage"]
+    assert rows[-1]["damage"] == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("rtu", [False, True])
+def test_sunspec_under_micropython(lab, package, wearline, write, rtu):
+    broker, address = lab.mosquitto(), "tty" if rtu else f"127.0.0.1:{free_port()}"
+    lab.host(broker)
+    rows = write(
+        "t,power_w,sink_c\n" + "".join(f"{t},0,{c}\n" for t, c in enumerate([30, 35, 40, 35, 30]))
+    )
+    lab.start(
+        "wearline-sim", rows, "--sunspec", 701, "--pty" if rtu else "--tcp", address
+    ).await_output("waiting")
+    source = {"serial" if rtu else "tcp": address, "protocol": "sunspec", "poll_s": 0.05}
+    config = lab.config(
+        "roof", broker, converter=design("plant-100kw"), input=source, report_every_s=0.01
+    )
+    board(lab, package, config)
+    eventually(lambda: stored(lab, wearline)["samples"] == 5)
+    assert stored(lab, wearline)["devices"][0]["swing_k"] == pytest.approx(10)
+
+
+def test_the_manifest_is_current_and_mip_installs_it(tmp_path):
+    sys.path.insert(0, str(ROOT / "edge"))
+    import build_mip
+
+    assert (ROOT / "edge/package.json").read_text() == build_mip.manifest(build_mip.sources())
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=ROOT / "edge")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/package.json"
+        subprocess.run(
+            [program("micropython"), "-m", "mip", "install", "--target", tmp_path, url], check=True
+        )
+        server.shutdown()
+    modules = [
+        name.removesuffix(".py").replace("/", ".")
+        for name in build_mip.sources()
+        if "__init__" not in name
+    ]
+    command = [program("micropython"), "-c", f"import {', '.join(modules)}"]
+    subprocess.run(
+        command, env={**os.environ, "MICROPYPATH": f"{tmp_path}:.frozen"}, cwd=tmp_path, check=True
+    )

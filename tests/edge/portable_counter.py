@@ -1,0 +1,42 @@
+"""Under MicroPython: blocks equal single samples, and a sample that is no reversal allocates nothing."""
+
+import random
+import sys
+from array import array
+
+import micropython
+
+sys.path.insert(0, sys.argv[1])
+
+from wearline_edge.wear import odometer
+from wearline_edge.wear.models import MODELS
+from wearline_edge.wear.rainflow import Rainflow
+
+random.seed(1)
+for trial in range(300):
+    gate_k, span = random.choice([0, 0.03, 0.255, 20]), random.choice([3, 40, 9000])
+    values = array("h", [random.randint(-span // 2, span) for _ in range(200)])
+    by_block, by_sample = (odometer.Odometer(MODELS[0], "igbt", gate_k) for _ in range(2))
+    start = 0
+    while start < len(values):
+        size = random.randint(0, 40)
+        by_block.feed_block(values[start : start + size], start * 1000, 1000)
+        start += size
+    for index, value in enumerate(values):
+        by_sample.feed(value / 100, index * 1000)
+    assert by_block.state() == by_sample.state(), trial
+print("blocks agree, viper:", odometer._turning_point_finder() is not None)
+
+
+def feed_quietly(counter):
+    for i in range(3, 100_000):
+        counter.feed(70_000 + i - 300 * (i % 4 == 1), 1_790_000_000_000_000 + i)
+
+
+counter = Rainflow(print, gate=500)
+for i, value in enumerate((60_000, 40_000, 70_000)):
+    counter.feed(value, i)
+micropython.heap_lock()
+feed_quietly(counter)
+micropython.heap_unlock()
+print("no allocation")
