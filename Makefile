@@ -20,7 +20,7 @@ bench: .venv/installed-test services
 	$(BIN)/python tests/bench/run.py
 
 mpy: .venv/installed-test
-	$(BIN)/python edge/build_mip.py build/mpy
+	$(BIN)/python edge/build_mip.py build/mpy $(PROCESSOR)
 
 services:
 	sh tests/install-services.sh

@@ -1,6 +1,6 @@
 """Writes the mip manifests: `package.json` for the sources, and a compiled package in a folder.
 
-python edge/build_mip.py [FOLDER]
+python edge/build_mip.py [FOLDER [PROCESSOR]]
 """
 
 import json
@@ -14,6 +14,7 @@ from wearline_edge import __version__
 
 EDGE = Path(__file__).parent
 _CPYTHON_ONLY = ("__main__.py", "ports/interface.py", "ports/cpython/")
+_HOT = ("rainflow.py", "models.py", "damage.py", "spectrum.py", "odometer.py")
 _MACHINE_CODE = "turning_points.py"  # stays source: compiled, it would suit one processor only
 
 
@@ -29,16 +30,21 @@ def manifest(files: list[str]) -> str:
     return f'{{\n  "version": "{__version__}",\n  "urls": [\n{urls}\n  ]\n}}\n'
 
 
-def compile_into(folder: Path) -> None:
+def compile_into(folder: Path, processor: str | None = None) -> None:
+    """Without line numbers (-O3), which saves a board about 4 kB of heap.
+
+    Given a processor, counting and damage become machine code, which is faster but larger.
+    """
     files = []
     for source in sources():
         name = source if source.endswith(_MACHINE_CODE) else source.removesuffix(".py") + ".mpy"
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        options = ["-O3", "-s", Path(source).name, "-o", str(folder / name)]
+        if processor and Path(source).name in _HOT:
+            options += ["-X", "emit=native", f"-march={processor}"]
         if name == source:
             shutil.copyfile(EDGE / source, folder / name)
-        elif mpy_cross.run(
-            "-s", Path(source).name, "-o", str(folder / name), str(EDGE / source)
-        ).wait():
+        elif mpy_cross.run(*options, str(EDGE / source)).wait():
             sys.exit(f"mpy-cross failed on {source}")
         files.append(name)
     (folder / "package.json").write_text(manifest(files))
@@ -46,6 +52,6 @@ def compile_into(folder: Path) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        compile_into(Path(sys.argv[1]))
+        compile_into(Path(sys.argv[1]), *sys.argv[2:3])
     else:
         (EDGE / "package.json").write_text(manifest(sources()))

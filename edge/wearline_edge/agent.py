@@ -35,7 +35,7 @@ class Agent:
                 config, self.logbook, link, spool, self._next_sequence, self.reject, self._saved_us
             )
             if self.logbook.owes_farewell:
-                self._reporter.keep(self.logbook.farewell)
+                self._reporter.keep(farewell=True)
 
     @property
     def has_unsent(self) -> bool:

@@ -1,15 +1,7 @@
 """The agent's configuration: what to count, and where samples come from and reports go."""
 
-from .estimate.converter import (
-    PARTS,
-    POINT_FIELDS,
-    REFERENCE_FIELDS,
-    TOPOLOGIES,
-    Converter,
-    count_legs,
-)
 from .inputs.checks import Limits
-from .inputs.lines import AWAKE_FIELD
+from .names import AWAKE_FIELD, LEGS, PARTS, POINT_FIELDS, REFERENCE_FIELDS, TIME_FIELDS, TOPOLOGIES
 from .settings import ConfigError, Table, name_fault
 from .units import SECOND_US
 from .wear.coverage import GAP_RULES
@@ -21,11 +13,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .estimate.converter import Converter
+
 CONFIG_FORMAT = 1
 DEFAULT_PREFIX = "wearline"
+KEEP_ALIVE_S = 600  # pings are billed too: one a minute would cost 12 MB a month over TLS
 MAX_DEVICES = 64
 MAX_COUNT = 96
-_RESERVED_FIELDS = ("t", "ms", "seq", AWAKE_FIELD) + POINT_FIELDS + REFERENCE_FIELDS
+_RESERVED_FIELDS = TIME_FIELDS + (AWAKE_FIELD,) + POINT_FIELDS + REFERENCE_FIELDS
 _MODBUS_PORT = 502
 _INPUTS = ("serial", "tcp", "topic", "file")
 
@@ -77,9 +72,11 @@ class MonitorConfig:
         self.residue: int = table.integer("residue", MIN_CAPACITY, 100_000, DEFAULT_CAPACITY)
         self.spectrum_cells: int = table.integer("spectrum_cells", MIN_CELLS, 2000, DEFAULT_CELLS)
 
-        converter = Converter(table.table("converter")) if table.has("converter") else None
-        self.converter = converter
-        if converter:
+        self.converter: Converter | None = None
+        if table.has("converter"):
+            from .estimate import converter as description  # only when needed, to spare the heap
+
+            self.converter = converter = description.Converter(table.table("converter"))
             self.topology: str | None = converter.topology
             self.post_fault_wear, self.max_tj_c = converter.post_fault_wear, converter.max_tj_c
         else:
@@ -89,7 +86,7 @@ class MonitorConfig:
         self.devices = self._read_devices(table)
 
     def _read_devices(self, table: Table) -> "list[DeviceConfig]":
-        legs = count_legs(self.topology) if self.topology else MAX_DEVICES
+        legs = LEGS[self.topology] if self.topology else MAX_DEVICES
         entries = table.raw("devices", None)
         if entries is None and self.converter:
             entries = [{"name": part, "part": part, "count": 2 * legs} for part in PARTS]
@@ -189,7 +186,7 @@ class AgentConfig:
         self.input = InputConfig(table.table("input"))
         known = _RESERVED_FIELDS + tuple([d.field for d in self.monitor.devices if d.field])
         for name in self.input.fields:
-            if name not in known[3 if self.input.reader else 0 :]:  # Modbus is timed by the gateway
+            if name not in known or (self.input.reader and name in TIME_FIELDS):
                 raise table.error(
                     "input.fields." + name, "is neither a device's field nor a known one"
                 )

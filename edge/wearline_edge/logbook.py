@@ -6,9 +6,10 @@ from binascii import crc32
 
 from .checkpoint import CheckpointError, Checkpoints, generation_of, read_records, write_records
 from .config import AgentConfig
+from .device import Device
 from .inputs.timeline import CALENDAR_FROM_US, Timeline
-from .monitor import Device, Monitor
-from .report import build_report, device_reading
+from .monitor import Monitor
+from .report import converter_fields, device_reading, encode_report
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -46,22 +47,32 @@ class Logbook:
     def header(self) -> "dict[str, Any]":
         return {"epoch": self.epoch, "sequence": self.sequence}
 
-    def report(self) -> "dict[str, Any]":
-        header = self.header()
-        header["samples"], header["rejected"] = self.samples, self.rejected
-        if self.sampled_at_us >= CALENDAR_FROM_US:
-            header["time_ms"] = self.sampled_at_us // 1000
-        return build_report(self.monitor, self.timeline.elapsed_us, header)
+    def report(self) -> "Any":
+        """The report as the host will read it."""
+        return json.loads(b"".join(self.encoded_report()))
+
+    def encoded_report(self, farewell: bool = False) -> "list[bytes]":
+        """With `farewell`, as it stood just before modules were replaced."""
+        fields = converter_fields(self.monitor.config)
+        fields.update(self.header())
+        fields["samples"], fields["rejected"] = self.samples, self.rejected
+        if self.is_dated:
+            fields["time_ms"] = self.sampled_at_us // 1000
+        replaced: dict[str, Any] = self._replaced if farewell else {}
+        elapsed_us = self.timeline.elapsed_us
+        readings = (
+            replaced.pop(d.config.name, None) or device_reading(d, elapsed_us)
+            for d in self.monitor.devices
+        )
+        return encode_report(fields, readings)
+
+    @property
+    def is_dated(self) -> bool:
+        return self.sampled_at_us >= CALENDAR_FROM_US
 
     @property
     def owes_farewell(self) -> bool:
         return bool(self._replaced)
-
-    def farewell(self) -> "dict[str, Any]":
-        """The report as it stood just before modules were replaced."""
-        report = self.report()
-        report["devices"] = [self._replaced.pop(d["name"], d) for d in report["devices"]]
-        return report
 
     def records(self) -> "Iterator[Any]":
         """The checkpoint's records, made one at a time to spare the heap."""

@@ -3,14 +3,16 @@
 import json
 
 from .config import DeviceConfig, MonitorConfig
-from .monitor import Device, Monitor
+from .device import Device
 from .units import SECOND_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
 REPORT_FORMAT = 1
+_PIECE_BYTES = 200
 
 
 def converter_fields(config: MonitorConfig) -> "dict[str, Any]":
@@ -51,31 +53,36 @@ def device_reading(device: Device, elapsed_us: int) -> "dict[str, Any]":
     return fields
 
 
-def build_report(monitor: Monitor, elapsed_us: int, header: "dict[str, Any]") -> "dict[str, Any]":
-    report = converter_fields(monitor.config)
-    report.update(header)
-    report["devices"] = [device_reading(device, elapsed_us) for device in monitor.devices]
-    return report
-
-
-def encode(value: "Any") -> str:
+def _encode(value: "Any") -> str:
     """Compact JSON with floats to nine digits, the same on every platform."""
     if isinstance(value, dict):
-        return "{" + ",".join([f'"{key}":{encode(item)}' for key, item in value.items()]) + "}"
-    if isinstance(value, list):
-        return "[" + ",".join([encode(item) for item in value]) + "]"
+        return "{" + ",".join([f'"{key}":{_encode(item)}' for key, item in value.items()]) + "}"
     return f"{value:.9g}" if isinstance(value, float) else json.dumps(value)
 
 
-def encode_spectrum(device: Device, header: "dict[str, Any]") -> bytes:
+def _message(fields: "dict[str, Any]", key: str, items: "Iterable[str]") -> "list[bytes]":
+    """In short pieces, for which even a heap that has been in use for years has room."""
+    pieces, text, separator = [], f'{_encode(fields)[:-1]},"{key}":[', ""
+    for item in items:
+        if len(text) > _PIECE_BYTES:
+            pieces.append(text.encode())
+            text = ""
+        text += separator + item
+        separator = ","
+    pieces.append((text + "]}").encode())
+    return pieces
+
+
+def encode_report(fields: "dict[str, Any]", readings: "Iterable[dict[str, Any]]") -> "list[bytes]":
+    return _message(fields, "devices", map(_encode, readings))
+
+
+def encode_spectrum(device: Device, header: "dict[str, Any]") -> "list[bytes]":
     """One device's cells, as rows of swing_k, mean_c, t_on_s, count and 1 for line frequency."""
     fields = {"format": REPORT_FORMAT, "device": device.config.name, "module": device.module}
     fields.update(header)
-    message = bytearray((encode(fields)[:-1] + ',"cells":[').encode())
-    separator = ""
-    for swing_k, mean_c, t_on_s, count, line in device.odometer.cells():
-        row = f"{separator}[{swing_k:.5g},{mean_c:.4g},{t_on_s:.4g},{count:.6g},{int(line)}]"
-        message.extend(row.encode())
-        separator = ","
-    message.extend(b"]}")
-    return bytes(message)
+    rows = (
+        f"[{swing_k:.5g},{mean_c:.4g},{t_on_s:.4g},{count:.6g},{int(line)}]"
+        for swing_k, mean_c, t_on_s, count, line in device.odometer.cells()
+    )
+    return _message(fields, "cells", rows)

@@ -2,14 +2,13 @@
 
 from .config import AgentConfig
 from .logbook import Logbook
-from .report import encode, encode_spectrum
+from .report import encode_spectrum
 from .spool import Spool
 from .units import DAY_US, SECOND_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from .ports.interface import Link
 
@@ -55,7 +54,7 @@ class Reporter:
             self._send(now_us)
             if self.has_news and elapsed_us - self._kept_elapsed_us >= DAY_US:
                 self._kept_elapsed_us = elapsed_us - (elapsed_us - self._kept_elapsed_us) % DAY_US
-                self.keep(self._logbook.report)
+                self.keep()
 
     def tick(self, now_us: int, heard_us: int) -> None:
         if self.has_news:
@@ -72,12 +71,13 @@ class Reporter:
         self.has_news = self._urgent = True
         self._spectrum_due_us = 0
 
-    def keep(self, make_report: "Callable[[], dict[str, Any]]") -> None:
+    def keep(self, farewell: bool = False) -> None:
         """Put a report in the spool. One without a date would be of no use as history."""
+        if not self._logbook.is_dated and not farewell:
+            return
         self._next_sequence()
-        report = make_report()
         try:
-            if "time_ms" in report and not self._spool.put(encode(report).encode()):
+            if not self._spool.put(self._logbook.encoded_report(farewell)):
                 self._reject("spool_full", "the oldest day of history made room; totals are whole")
         except OSError as error:
             self._reject("write_failed", f"cannot add to the spool: {error}")
@@ -91,7 +91,7 @@ class Reporter:
         elapsed_us = logbook.timeline.elapsed_us
         if self.has_news and (self._urgent or elapsed_us >= self._report_due_us) and link.ready():
             self._next_sequence()
-            link.publish("report", encode(logbook.report()).encode())
+            link.publish("report", logbook.encoded_report())
             self._reported_us = now_us
             self._reported_elapsed_us = self._kept_elapsed_us = elapsed_us
             self._report_due_us = elapsed_us + self._config.report_every_us

@@ -8,5 +8,11 @@ from math import copysign, exp, log, sqrt
 
 __all__ = ["copysign", "exp", "log", "maximum", "minimum", "sqrt"]
 
-maximum = max
-minimum = min
+
+# The built-in max and min take any number of arguments, which makes them slow on MicroPython.
+def maximum(a: float, b: float) -> float:
+    return b if b > a else a
+
+
+def minimum(a: float, b: float) -> float:
+    return b if b < a else a

@@ -16,7 +16,7 @@ class Spool:
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def put(self, payload: bytes) -> bool:
+    def put(self, payload: "list[bytes]") -> bool:
         """False if the oldest report had to make room."""
         number = self._waiting[-1][0] + 1 if self._waiting else 1
         has_room = len(self._waiting) < self._slots
@@ -24,17 +24,16 @@ class Spool:
             self._waiting.pop(0)
         used = [slot for _, slot in self._waiting]
         slot = next(slot for slot in range(self._slots) if slot not in used)
-        write_records(self._path(slot), number, (payload,), self._checkpoints.sync)
+        write_records(self._path(slot), number, payload, self._checkpoints.sync)
         self._waiting.append((number, slot))
         return has_room
 
-    def oldest(self) -> "tuple[int, bytes | None]":
+    def oldest(self) -> "tuple[int, list[bytes] | None]":
         """Its number and payload; None for the payload if its file has been damaged since."""
         number, slot = self._waiting[0]
         if generation_of(self._path(slot)) != number:
             return number, None
-        (payload,) = list(read_records(self._path(slot)))
-        return number, payload
+        return number, list(read_records(self._path(slot)))
 
     def remove(self, number: int) -> None:
         if self._waiting and self._waiting[0][0] == number:

@@ -16,6 +16,7 @@ from wearline.profiles.headers import split_unit
 from wearline.profiles.history import History, join_tables
 from wearline.profiles.table import Table
 from wearline.profiles.times import TimeOptions
+from wearline_edge.names import TIME_FIELDS
 
 from .plant import Plant, Runaway
 
@@ -75,4 +76,4 @@ def through_plant(mission: History, design: Mapping[str, Any], junctions: bool) 
 
 
 def _is_field(name: str) -> bool:
-    return name not in ("t", "ms", "seq") and re.fullmatch(r"[^\s=*]+", name) is not None
+    return name not in TIME_FIELDS and re.fullmatch(r"[^\s=*]+", name) is not None

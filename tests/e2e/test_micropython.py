@@ -1,21 +1,20 @@
 """The whole agent under the real `micropython` binary, against real Mosquitto."""
 
-import functools
-import http.server
 import json
 import os
+import runpy
 import signal
 import socket
 import subprocess
-import sys
-import threading
 
 import pytest
 from paho.mqtt.subscribe import simple
 
 from support import EXAMPLES, ROOT, design, eventually, program
 from support.board import compile_package, script
+from support.modbus import null_modem
 from support.servers import free_port, query
+from wearline_edge.ports.cpython.files import read_agent_config
 
 BENCH = EXAMPLES / "bench.csv"
 # This binary has no machine.UART or WDT. These stand-ins have their interface, on a pseudo-terminal.
@@ -227,9 +226,8 @@ def test_a_month_without_a_broker_reaches_influxdb_day_by_day(
     )
     lab.start("wearline-sim", month, "--pty", "tty").finish()
     agent.await_output("input_lost")
-    agent.process.send_signal(
-        signal.SIGSTOP
-    )  # stopped, so that the host has subscribed before the backfill
+    # Held still, so that the host has subscribed before the backfill.
+    agent.process.send_signal(signal.SIGSTOP)
     broker.start()
     lab.host(broker, "--influx-url", influxdb.url, "--influx-database", "wearline")
     agent.process.send_signal(signal.SIGCONT)
@@ -263,25 +261,34 @@ def test_sunspec_under_micropython(lab, package, wearline, write, rtu):
     assert stored(lab, wearline)["devices"][0]["swing_k"] == pytest.approx(10)
 
 
-def test_the_manifest_is_current_and_mip_installs_it(tmp_path):
-    sys.path.insert(0, str(ROOT / "edge"))
-    import build_mip
-
-    assert (ROOT / "edge/package.json").read_text() == build_mip.manifest(build_mip.sources())
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=ROOT / "edge")
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}/package.json"
-        subprocess.run(
-            [program("micropython"), "-m", "mip", "install", "--target", tmp_path, url], check=True
+@pytest.mark.parametrize("compiled", [False, True])
+def test_mpremote_installs_everything(tmp_path, package, compiled):
+    sources = runpy.run_path(str(ROOT / "edge/build_mip.py"))["sources"]()
+    environment = {**os.environ, "MICROPYPATH": f"{tmp_path}:.frozen"}
+    with null_modem() as (ours, theirs), open(theirs, "r+b", buffering=0) as port:
+        repl = subprocess.Popen(
+            [program("micropython")], stdin=port, stdout=port, cwd=tmp_path, env=environment
         )
-        server.shutdown()
+        try:
+            with open(ours, "rb", buffering=0) as console:
+                eventually(lambda: b">" in console.read(200))
+            manifest = (package if compiled else ROOT / "edge") / "package.json"
+            install = ["mip", "install", "--target", tmp_path, manifest]
+            subprocess.run(
+                [program("mpremote"), "connect", ours, "resume", *install], check=True, timeout=120
+            )
+        finally:
+            repl.kill()
     modules = [
-        name.removesuffix(".py").replace("/", ".")
-        for name in build_mip.sources()
-        if "__init__" not in name
+        name.removesuffix(".py").replace("/", ".") for name in sources if "__init__" not in name
     ]
     command = [program("micropython"), "-c", f"import {', '.join(modules)}"]
+    subprocess.run(command, env=environment, cwd=tmp_path, check=True)
+
+
+def test_the_board_example_compiles_and_its_configuration_is_valid(tmp_path):
     subprocess.run(
-        command, env={**os.environ, "MICROPYPATH": f"{tmp_path}:.frozen"}, cwd=tmp_path, check=True
+        [program("mpy-cross"), "-o", tmp_path / "main.mpy", EXAMPLES / "micropython/main.py"],
+        check=True,
     )
+    assert read_agent_config(EXAMPLES / "micropython/agent.json").broker.port == 8883

@@ -26,8 +26,8 @@ class Bench:
 
     idle = ready
 
-    def publish(self, subtopic, payload):
-        print(subtopic, bytes(payload).decode())
+    def publish(self, subtopic, pieces):
+        print(subtopic, b"".join(pieces).decode())
 
 
 with open(sys.argv[2]) as config, open(sys.argv[3], "rb") as lines:

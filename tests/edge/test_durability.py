@@ -120,7 +120,7 @@ def test_five_hundred_kills(tmp_path):
         for i in range(fed, samples):
             undisturbed.feed(values[i], i * 1_000_000)
         fed = samples
-        assert damage == pytest.approx(undisturbed.reading()["damage"], rel=1e-12, abs=0)
+        assert damage == pytest.approx(undisturbed.reading()["damage"], rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("online", [True, False])

@@ -19,9 +19,7 @@ def test_connect_publish_and_subscribe():
         packets.connect("c", 120, "w", "u", "p")
         == b"\x10\x1f\x00\x04MQTT\x04\xee\x00\x78\x00\x01c" + will + b"\x00\x01u\x00\x01p"
     )
-    assert (
-        packets.publish_header("a/b", 10, 314) == b"\x33\xc1\x02\x00\x03a/b\x00\x0a"
-    )  # 321 is C1 02
+    assert packets.publish_header("a/b", 10, 314) == b"\x33\xc1\x02\x00\x03a/b\x00\x0a"
     assert packets.subscribe("a/b", 10) == b"\x82\x08\x00\x0a\x00\x03a/b\x01"
 
 
@@ -73,7 +71,7 @@ def test_the_packet_id_wraps_to_one(bench):
     ids = []
     for _ in range(65_540):
         bench.wire.sent = b""
-        bench.link.publish("r", b"x")
+        bench.link.publish("r", [b"x"])
         bench.pump()
         ids.append(int.from_bytes(bench.wire.sent[-3:-1]))
         bench.pump(b"\x40\x02" + bench.wire.sent[-3:-1])
@@ -81,7 +79,7 @@ def test_the_packet_id_wraps_to_one(bench):
 
 
 def test_silence_brings_a_new_connection_subscription_and_the_unacknowledged_message(bench):
-    bench.link.publish("report", b"payload")
+    bench.link.publish("report", [b"pay", b"load"])
     bench.pump()
     bench.pump(after_s=31)
     bench.pump(CONNACK, after_s=2)
@@ -90,7 +88,7 @@ def test_silence_brings_a_new_connection_subscription_and_the_unacknowledged_mes
 
 
 def test_an_idle_link_pings(bench):
-    bench.pump(after_s=100)
+    bench.pump(after_s=601)
     bench.pump()
     assert bench.wire.sent.endswith(b"\xc0\x00")
 

@@ -6,8 +6,8 @@ import sys
 from . import ROOT
 
 
-def compile_package(folder):
-    subprocess.run([sys.executable, ROOT / "edge/build_mip.py", folder], check=True)
+def compile_package(folder, *processor):
+    subprocess.run([sys.executable, ROOT / "edge/build_mip.py", folder, *processor], check=True)
     return folder
 
 

@@ -80,5 +80,5 @@ class Gateway:
 
     idle = ready
 
-    def publish(self, subtopic, payload):
-        self.messages.append((f"wearline/{self.settings['name']}/{subtopic}", bytes(payload)))
+    def publish(self, subtopic, pieces):
+        self.messages.append((f"wearline/{self.settings['name']}/{subtopic}", b"".join(pieces)))

@@ -3,6 +3,7 @@
 from math import pi, sqrt
 
 from .. import scalar
+from ..names import LEGS, PARTS, TOPOLOGIES
 from ..settings import Table
 from ..wear.models import KINDS
 from .thermal import Foster
@@ -12,30 +13,15 @@ if TYPE_CHECKING:
     from typing import Any
 
 CONVERTER_FORMAT = 1
-PARTS = ("igbt", "diode")
-LOAD_FIELDS = ("power_w", "current_a")
-REFERENCE_FIELDS = ("sink_c", "ambient_c")
-POINT_FIELDS = LOAD_FIELDS + ("reactive_var", "power_factor", "dc_v", "ac_v", "frequency_hz")
 
-# Working legs, volt-amperes per (rms volt x rms ampere), and modulation index per (AC volt / DC volt).
-_THREE_PHASE = (3, sqrt(3), 2 * sqrt(2 / 3))
-_TOPOLOGIES = {
-    "half-bridge": (1, 1.0, 2 * sqrt(2)),
-    "full-bridge": (2, 1.0, sqrt(2)),
-    "three-phase": _THREE_PHASE,
-    "phase-redundant": _THREE_PHASE,
-}
-TOPOLOGIES = tuple(sorted(_TOPOLOGIES))
+# By the number of legs: volt-amperes per rms volt and ampere, and modulation index per AC/DC volt.
+_BRIDGES = {1: (1.0, 2 * sqrt(2)), 2: (1.0, sqrt(2)), 3: (sqrt(3), 2 * sqrt(2 / 3))}
 
 _SQUARE_WAVE_MODULATION = 4 / pi
 _IDLE_SHARE = 0.1
 _OVERLOAD = 3
 SLOWEST_HZ = 0.1
 _TINY = 1e-6
-
-
-def count_legs(topology: str) -> int:
-    return _TOPOLOGIES[topology][0]
 
 
 class Linear:
@@ -115,9 +101,8 @@ class OperatingPoint:
         # An idle converter may report no voltage and no frequency; a loaded one cannot.
         idle = rms_a <= _IDLE_SHARE * converter.rated_a
         running = (modulation <= _SQUARE_WAVE_MODULATION) & (self.frequency_hz >= SLOWEST_HZ)
-        most_w = (
-            1.25 * rms_a * va_per_a + _IDLE_SHARE * converter.rated_va
-        )  # if the current is true
+        # A measured current that cannot carry the measured power is that of something else.
+        most_w = 1.25 * rms_a * va_per_a + _IDLE_SHARE * converter.rated_va
         self.possible = (
             (idle | running)
             & (power_w is None or abs(power_w) <= most_w)
@@ -136,7 +121,8 @@ class Converter:
     def __init__(self, table: Table):
         table.check_format(CONVERTER_FORMAT)
         self.topology: str = table.choice("topology", TOPOLOGIES)
-        self.legs, self.va_per_va, self.modulation_per_ratio = _TOPOLOGIES[self.topology]
+        self.legs = LEGS[self.topology]
+        self.va_per_va, self.modulation_per_ratio = _BRIDGES[self.legs]
         self.post_fault_wear: float = table.number("post_fault_wear", 0.01, 1000, 1.0)
         self.rated_va: float = table.number("rated_va", 50, 1e8)
         self.dc_v: float = table.number("dc_v", 5, 1e4)

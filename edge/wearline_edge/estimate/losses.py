@@ -4,6 +4,7 @@ The averages are those of Peyghami et al., doi:10.1109/ECCE.2019.8913144. Switch
 as proportional to current and to DC voltage.
 """
 
+from array import array
 from math import cos, pi, sin
 
 from .converter import OperatingPoint, Part
@@ -13,9 +14,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _PULSE_STEPS = 16
-_ANGLES = tuple(
-    (sin(pi * i / _PULSE_STEPS), cos(pi * i / _PULSE_STEPS)) for i in range(_PULSE_STEPS + 1)
-)
+_SINES = array("d", [sin(pi * i / _PULSE_STEPS) for i in range(_PULSE_STEPS + 1)])
+_COSINES = array("d", [cos(pi * i / _PULSE_STEPS) for i in range(_PULSE_STEPS + 1)])
 
 
 def _peak_losses_w(part: Part, point: OperatingPoint, tj_c: "Any") -> "Any":
@@ -52,5 +52,5 @@ def loss_pulse_w(part: Part, point: OperatingPoint, tj_c: "Any") -> "list[Any]":
     across = part.polarity * point.modulation * point.sin_phi / 2
     return [
         s * ((0.5 + in_phase * s + across * c) * (threshold_w + resistive_w * s) + switching_w)
-        for s, c in _ANGLES
+        for s, c in zip(_SINES, _COSINES)
     ]

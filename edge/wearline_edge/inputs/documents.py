@@ -3,9 +3,10 @@
 import json
 from math import nan
 
+from ..names import AWAKE_FIELD
 from ..settings import Table
 from ..units import SECOND_US
-from .lines import AWAKE_FIELD, BadSample, Sample, parse_seconds
+from .lines import BadSample, Sample, parse_seconds
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,6 +2,7 @@
 
 from binascii import crc32
 
+from ..names import BARE_FIELD
 from ..units import SECOND_US
 
 TYPE_CHECKING = False
@@ -9,8 +10,6 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 MAX_LINE_BYTES = 1024
-AWAKE_FIELD = "awake"
-BARE_FIELD = ""  # the name under which a line of one bare number arrives
 _LATEST_S = 9_000_000_000  # the year 2255; a larger stamp is in the wrong unit
 
 

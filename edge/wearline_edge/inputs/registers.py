@@ -3,8 +3,8 @@
 import struct
 from math import nan
 
+from ..names import AWAKE_FIELD
 from ..settings import Table
-from .lines import AWAKE_FIELD
 from .modbus import HOLDING, INPUT, MOST_REGISTERS, TYPES, NoReading, apply_exponent, decode
 
 TYPE_CHECKING = False

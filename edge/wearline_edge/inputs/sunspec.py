@@ -6,8 +6,8 @@ Offsets count from a model's ID register, as in the SunSpec Alliance's model def
 import struct
 from math import nan, sqrt
 
+from ..names import AWAKE_FIELD
 from ..settings import Table
-from .lines import AWAKE_FIELD
 from .modbus import HOLDING, NoReading, apply_exponent, decode
 
 TYPE_CHECKING = False

@@ -20,7 +20,7 @@ class Link(Protocol):
     def ready(self) -> bool:
         """Whether a message would be taken now."""
 
-    def publish(self, subtopic: str, payload: bytes) -> None:
+    def publish(self, subtopic: str, pieces: list[bytes]) -> None:
         """Send to `<prefix>/<converter>/<subtopic>`, retained and at QoS 1, without waiting."""
 
     def idle(self) -> bool:

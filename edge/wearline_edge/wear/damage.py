@@ -1,5 +1,6 @@
 """Miner's sum, kept so that twenty years of tiny additions survive single precision."""
 
+from array import array
 from math import exp, log
 
 from .models import LifeModel
@@ -25,44 +26,41 @@ class Damage:
     def __init__(self, model: LifeModel, kind: str):
         self._model = model
         self._ln_factor = model.ln_kind_factor(kind)
-        self._sums = [0.0] * _SUMS
-        self._carries = [0.0] * _SUMS
-        self._batch = [0.0] * _SUMS
+        self._sums = array("d", [0.0] * (3 * _SUMS))  # the batch, the totals, and their carries
         self._batched = 0
 
     def add(self, swing_k: float, mean_c: float, t_on_s: float, count: float, line: bool) -> None:
         model = self._model
         damage = count * exp(-self._ln_factor - model.ln_cycles(swing_k, mean_c, t_on_s))
-        batch = self._batch
-        batch[TOTAL] += damage
+        sums = self._sums
+        sums[TOTAL] += damage
         if line:
-            batch[LINE] += damage
+            sums[LINE] += damage
         if not model.is_tested(swing_k, mean_c, t_on_s):
-            batch[UNTESTED] += damage
-        batch[WEIGHTED_SWING] += damage * swing_k
-        batch[WEIGHTED_MEAN] += damage * mean_c
-        batch[WEIGHTED_LN_T_ON] += damage * log(t_on_s)
+            sums[UNTESTED] += damage
+        sums[WEIGHTED_SWING] += damage * swing_k
+        sums[WEIGHTED_MEAN] += damage * mean_c
+        sums[WEIGHTED_LN_T_ON] += damage * log(t_on_s)
         self._batched += 1
         if self._batched >= _BATCH:
             self._fold()
 
     def totals(self) -> "list[float]":
-        return [self._sums[i] + (self._batch[i] + self._carries[i]) for i in range(_SUMS)]
+        sums = self._sums
+        return [sums[_SUMS + i] + (sums[i] + sums[2 * _SUMS + i]) for i in range(_SUMS)]
 
     def state(self) -> "list[Any]":
-        return [self._sums[:], self._carries[:], self._batch[:], self._batched]
+        return [list(self._sums), self._batched]
 
     def restore(self, state: "list[Any]") -> None:
-        self._sums, self._carries, self._batch = (list(sums) for sums in state[:3])
-        self._batched = state[3]
+        self._sums, self._batched = array("d", state[0]), state[1]
 
     def _fold(self) -> None:
+        sums = self._sums
         for i in range(_SUMS):
-            addend = self._batch[i] + self._carries[i]
-            total = self._sums[i] + addend
-            self._carries[i] = addend - (total - self._sums[i])
-            self._sums[i] = total
-            self._batch[i] = 0.0
+            before, addend = sums[_SUMS + i], sums[i] + sums[2 * _SUMS + i]
+            after = before + addend
+            sums[i], sums[_SUMS + i], sums[2 * _SUMS + i] = 0.0, after, addend - (after - before)
         self._batched = 0
 
 

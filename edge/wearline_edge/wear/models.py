@@ -17,7 +17,6 @@ DEFAULT_MODEL = "semikron-baseplate"
 KINDS = ("igbt", "igbt-1700v", "diode", "rectifier", "sic-mosfet")
 
 _LN_60 = scalar.log(60)
-_LN_2 = scalar.log(2)
 _SEMIKRON_BOLTZMANN_J_PER_K = 1.38e-23  # as rounded in the application note
 _UNSTATED = (-1e9, 1e9)
 
@@ -30,7 +29,7 @@ def semikron(swing_k: "Any", mean_c: "Any", t_on_s: "Any", constants: "Any", xp:
     """
     a0, alpha, t0_k, lambda_k, activation_j, c, g = constants
     b = xp.exp((t0_k - swing_k) / lambda_k)
-    heating = (c + xp.maximum(t_on_s, 0.04) ** g) / (c + xp.exp(g * _LN_2))
+    heating = (c + xp.maximum(t_on_s, 0.04) ** g) / (c + 2.0**g)
     arrhenius = activation_j / _SEMIKRON_BOLTZMANN_J_PER_K / kelvin(mean_c)
     return xp.log(a0 * heating) + b * _LN_60 + (alpha - b) * xp.log(swing_k) + arrhenius
 

@@ -44,6 +44,8 @@ def _turning_point_finder() -> "Any":
 class Odometer:
     """Counts in whole millikelvin, so that every platform finds the same reversals."""
 
+    _found: "Any" = ()  # room for a block's turning points, made on first use
+
     def __init__(
         self,
         model: LifeModel,
@@ -77,8 +79,11 @@ class Odometer:
             return
         indices: Any = range(count)
         if find and count <= 0xFFFF:
-            found = array("H", bytearray(2 * count))
-            indices = memoryview(found)[: find(tj_centi_c, count, self._gate_mk // 10, found)]
+            if len(self._found) < count:
+                self._found = array("H", bytearray(2 * count))
+            indices = memoryview(self._found)[
+                : find(tj_centi_c, count, self._gate_mk // 10, self._found)
+            ]
         feed, peak = self._counter.feed, -0x8000
         for index in indices:
             value = tj_centi_c[index]
@@ -148,7 +153,7 @@ class Odometer:
         self.spectrum.add(swing_k, mean_c, t_on_s, count, False)
 
     def _residue(self) -> "list[Cell]":
-        cells = []
+        cells: list[Cell] = []
 
         def collect(
             first_mk: int, second_mk: int, start_us: int, end_us: int, count: float

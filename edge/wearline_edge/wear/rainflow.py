@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     # Two reversals, their times, and the count: 1.0 or 0.5.
     CycleSink = Callable[[Any, Any, int, int, float], None]
 
-DEFAULT_CAPACITY = 64
+DEFAULT_CAPACITY = 63  # one more is held for a moment, and lists grow by doubling
 MIN_CAPACITY = 8
 
 

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-DEFAULT_CELLS = 128
+DEFAULT_CELLS = 96
 MIN_CELLS = 16
 
 # Key, count, fifth-power mean of the swing, and swing^5-weighted means of the mean temperature and
@@ -21,9 +21,9 @@ _HEADER_BYTES = 2  # the two floors
 # A key's bits, from the top: line frequency (1), swing (7), heating time (4), mean temperature (4).
 _LINE_SHIFT = 15
 _OCTAVE = 12  # swing steps; life is so steep under 30 K that wider cells cost over 2 %
-_STEPS_PER_LN = _OCTAVE / log(2)
-_LN_SMALLEST_K = log(0.25)
-_LN_SHORTEST_S = log(0.04)
+_STEPS_PER_LN_SWING5 = _OCTAVE / log(2**5)
+_STEPS_UNDER_1_K = 2 * _OCTAVE
+_LN_SHORTEST_S = log(0.02)
 _DOUBLINGS_PER_LN = 1 / log(2)
 _FLOOR_RISE = 4
 
@@ -66,15 +66,15 @@ class Spectrum:
             self._make_room()
 
     def _key(self, line: int, swing5: float, mean_c: float, ln_t_on: float) -> int:
-        swing = int((log(swing5) / 5 - _LN_SMALLEST_K) * _STEPS_PER_LN)
+        swing = int(log(swing5) * _STEPS_PER_LN_SWING5 + _STEPS_UNDER_1_K)
         swing = 0 if swing < 0 else 127 if swing > 127 else swing
         below = self._buffer[line] - swing
         if below > 4 * _OCTAVE:
             return line << _LINE_SHIFT
-        mean = int((mean_c + 20) / 10)
+        mean = (int(mean_c) + 20) // 10
         mean = 0 if mean < 0 else 15 if mean > 15 else mean
         # Heating time doubles from step to step up to 2.56 s, and quadruples from there.
-        heating = int((ln_t_on - _LN_SHORTEST_S) * _DOUBLINGS_PER_LN + 1)
+        heating = int((ln_t_on - _LN_SHORTEST_S) * _DOUBLINGS_PER_LN)
         heating = 0 if heating < 0 else heating if heating < 7 else min((heating + 7) >> 1, 15)
         if below > 2 * _OCTAVE:
             swing, heating, mean = swing - swing % _OCTAVE, heating & 12, 0
@@ -109,13 +109,14 @@ class Spectrum:
                 struct.pack_into(_CELL, buffer, offset, key, total, new_swing5, mean_c, ln_t_on)
                 return
         offset, end = _HEADER_BYTES + low * _CELL_BYTES, _HEADER_BYTES + self._size * _CELL_BYTES
-        buffer[offset + _CELL_BYTES : end + _CELL_BYTES] = buffer[offset:end]
+        view = memoryview(buffer)
+        view[offset + _CELL_BYTES : end + _CELL_BYTES] = view[offset:end]
         struct.pack_into(_CELL, buffer, offset, key, units, swing5, mean_c, ln_t_on)
         self._size += 1
 
     def _make_room(self) -> None:
         while self._size > self._capacity:
-            before = bytes(self.state())
+            before = self.state()  # filled again in place, which never overtakes the reading
             line_cells = sum(cell[0] for cell in _unpack(before))
             self._buffer[int(2 * line_cells > self._size)] += _FLOOR_RISE
             self._size = 0

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.estimate.converter import LOAD_FIELDS
 from wearline_edge.inputs.checks import Limits
+from wearline_edge.names import LOAD_FIELDS
 from wearline_edge.settings import ConfigError
 from wearline_edge.units import SECOND_US
 from wearline_edge.wear.coverage import GAP_RATIO

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline_edge.estimate.converter import POINT_FIELDS, SLOWEST_HZ, Converter, OperatingPoint
+from wearline_edge.estimate.converter import SLOWEST_HZ, Converter, OperatingPoint
 from wearline_edge.estimate.estimator import HOTTEST_C, SETTLED_S, line_cycle
 from wearline_edge.estimate.losses import loss_line
 from wearline_edge.inputs.checks import Limits
+from wearline_edge.names import POINT_FIELDS
 from wearline_edge.units import SECOND_US
 
 from ..numeric import Flags, Floats, Integers, compiled

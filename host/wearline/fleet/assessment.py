@@ -8,7 +8,7 @@ import numpy as np
 
 from wearline_edge.config import MonitorConfig
 from wearline_edge.monitor import Monitor
-from wearline_edge.report import build_report, converter_fields, device_fields
+from wearline_edge.report import converter_fields, device_fields, device_reading
 from wearline_edge.units import SECOND_US
 
 from ..converter.temperatures import estimate
@@ -60,7 +60,8 @@ def assess_edge(history: History, config: MonitorConfig, advance: Callable[[int]
             monitor.feed(dict(zip(history.fields, values, strict=True)), time_us)
         advance(len(times_us))
     monitor.flush()
-    return _finish(build_report(monitor, _elapsed_us(history), {}), history, rejected)
+    devices = [device_reading(device, _elapsed_us(history)) for device in monitor.devices]
+    return _finish({**converter_fields(config), "devices": devices}, history, rejected)
 
 
 def _elapsed_us(history: History) -> int:

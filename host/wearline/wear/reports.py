@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from wearline_edge.config import MAX_COUNT, MAX_DEVICES
-from wearline_edge.estimate.converter import TOPOLOGIES, count_legs
+from wearline_edge.names import LEGS, TOPOLOGIES
 from wearline_edge.report import REPORT_FORMAT
 from wearline_edge.settings import name_fault
 from wearline_edge.wear.models import KINDS, MODEL_NAMES
@@ -112,7 +112,7 @@ class Report(Message):
     def legs(self) -> int | None:
         """How many legs there are, if every device's place in them is known."""
         given = [device.leg for device in self.devices if device.leg]
-        legs = count_legs(self.topology) if self.topology else max(given, default=1)
+        legs = LEGS[self.topology] if self.topology else max(given, default=1)
         placed = all(d.leg <= legs if d.leg else d.count % legs == 0 for d in self.devices)
         return legs if placed else None
 

@@ -12,7 +12,7 @@ from urllib.parse import unquote, urlsplit
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from ...config import BrokerConfig
+from ...config import KEEP_ALIVE_S, BrokerConfig
 from ...settings import ConfigError, Table
 from .system import logger
 
@@ -55,7 +55,9 @@ def connection_fault() -> str:
     return str(sys.exception() or "no answer")
 
 
-def make_client(config: BrokerConfig, client_id: str = "", **options: Any) -> Client:
+def make_client(
+    config: BrokerConfig, client_id: str = "", keep_alive_s: int = 60, **options: Any
+) -> Client:
     """A client that is set up but not started."""
     client = Client(CallbackAPIVersion.VERSION2, client_id, **options)
     try:
@@ -71,7 +73,7 @@ def make_client(config: BrokerConfig, client_id: str = "", **options: Any) -> Cl
             f"cannot read {getattr(error, 'filename', None) or config.ca_file}: {error}"
         ) from None
     client.reconnect_delay_set(1, 30)
-    client.connect_async(config.host, config.port)
+    client.connect_async(config.host, config.port, keep_alive_s)
     return client
 
 
@@ -86,7 +88,7 @@ class MqttLink:
         self._trouble: str | None = None
         # The same id after a reconnection makes the broker drop the half-open connection at once,
         # so that its last will cannot come after the new `online`.
-        self._client = client = make_client(config, "wearline" + os.urandom(6).hex())
+        self._client = client = make_client(config, "wearline" + os.urandom(6).hex(), KEEP_ALIVE_S)
         client.will_set(self._topic + "status", "offline", qos=1, retain=True)
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish
@@ -99,10 +101,10 @@ class MqttLink:
         waiting = self._published - self._acknowledged
         return self._client.is_connected() and waiting < _MOST_UNACKNOWLEDGED
 
-    def publish(self, subtopic: str, payload: bytes) -> None:
+    def publish(self, subtopic: str, pieces: list[bytes]) -> None:
         with self._counting:  # paho's thread publishes too
             self._published += 1
-        self._client.publish(self._topic + subtopic, payload, qos=1, retain=True)
+        self._client.publish(self._topic + subtopic, b"".join(pieces), qos=1, retain=True)
 
     def idle(self) -> bool:
         return self._acknowledged >= self._published
@@ -124,7 +126,7 @@ class MqttLink:
             self._note(f"the broker at {self._address} refuses the connection: {reason}")
         else:
             self._note(f"connected to {self._address}")
-            self.publish("status", b"online")
+            self.publish("status", [b"online"])
 
     def _on_publish(self, *_: Any) -> None:
         self._acknowledged += 1

@@ -3,7 +3,7 @@
 import os
 from binascii import hexlify
 
-from ...config import BrokerConfig
+from ...config import KEEP_ALIVE_S, BrokerConfig
 from ...units import SECOND_US
 from . import packets
 
@@ -14,10 +14,9 @@ if TYPE_CHECKING:
     from ...agent import Agent
     from ..interface import Channel, Platform
 
-_KEEP_ALIVE_S = 120
 _PATIENCE_US = 30 * SECOND_US
 _LONGEST_RETRY_US = 30 * SECOND_US
-_SLICE = 512
+_WRITE_BYTES = 1024
 _REFUSALS = {4: "bad user name or password", 5: "not authorised"}
 
 
@@ -40,12 +39,14 @@ class MqttLink:
         # so that its last will cannot come after the new `online`.
         client_id = "wearline" + hexlify(os.urandom(6)).decode()
         self._greeting = packets.connect(
-            client_id, _KEEP_ALIVE_S, self._topic + "status", config.username, password
+            client_id, KEEP_ALIVE_S, self._topic + "status", config.username, password
         )
         self._splitter: packets.Splitter | None = None  # None while closed
         self._connected = False
-        self._outgoing: list[Any] = []
-        self._message: tuple[str, bytes] | None = None
+        self._outgoing: list[bytes] = []
+        self._buffer = memoryview(bytearray(_WRITE_BYTES))
+        self._unsent: Any = b""
+        self._message: tuple[str, list[bytes]] | None = None
         self._packet_id = self._message_id = 0
         self._retry_at_us, self._retry_us = 0, SECOND_US
         self._sent_us = 0
@@ -57,9 +58,9 @@ class MqttLink:
     def idle(self) -> bool:
         return self._message is None
 
-    def publish(self, subtopic: str, payload: bytes) -> None:
-        self._message = (subtopic, payload)
-        self._message_id = self._enqueue(subtopic, payload)
+    def publish(self, subtopic: str, pieces: "list[bytes]") -> None:
+        self._message = (subtopic, pieces)
+        self._message_id = self._enqueue(subtopic, pieces)
 
     def pump(self, agent: "Agent") -> bool:
         """False if nothing moved, so that the caller may rest."""
@@ -69,7 +70,7 @@ class MqttLink:
                 if now_us < self._retry_at_us:
                     return False
                 self._channel.open()
-                self._splitter, self._outgoing = packets.Splitter(), [memoryview(self._greeting)]
+                self._splitter, self._outgoing = packets.Splitter(), [self._greeting]
                 self._answer_due_us = now_us + _PATIENCE_US
             moved = self._write(now_us)
             data = self._channel.read()
@@ -90,25 +91,32 @@ class MqttLink:
 
     def _drop(self) -> None:
         self._channel.close()
-        self._splitter, self._connected, self._outgoing = None, False, []
+        self._splitter, self._connected, self._outgoing, self._unsent = None, False, [], b""
 
-    def _enqueue(self, subtopic: str, payload: bytes) -> int:
+    def _enqueue(self, subtopic: str, pieces: "list[bytes]") -> int:
         self._packet_id = packets.next_id(self._packet_id)
-        header = packets.publish_header(self._topic + subtopic, self._packet_id, len(payload))
-        self._outgoing += [memoryview(header), memoryview(payload)]
+        header = packets.publish_header(
+            self._topic + subtopic, self._packet_id, sum(map(len, pieces))
+        )
+        self._outgoing += [header] + pieces
         return self._packet_id
 
     def _write(self, now_us: int) -> bool:
-        moved = False
-        while self._outgoing:
-            # TLS must be offered the same bytes again after it has refused them, as it is here.
-            taken = self._channel.write(self._outgoing[0][:_SLICE])
+        """Joins pieces, since each write may become a TLS record and a packet with their overhead."""
+        outgoing, moved = self._outgoing, False
+        while self._unsent or outgoing:
+            # TLS must be offered the same bytes again after it has refused them.
+            if not self._unsent:
+                size = 0
+                while outgoing and size + len(outgoing[0]) <= _WRITE_BYTES:
+                    piece = outgoing.pop(0)
+                    self._buffer[size : size + len(piece)] = piece
+                    size += len(piece)
+                self._unsent = self._buffer[:size] if size else outgoing.pop(0)
+            taken = self._channel.write(self._unsent)
             if not taken:
                 break
-            moved, self._sent_us = True, now_us
-            self._outgoing[0] = self._outgoing[0][taken:]
-            if not len(self._outgoing[0]):
-                self._outgoing.pop(0)
+            moved, self._sent_us, self._unsent = True, now_us, self._unsent[taken:]
         return moved
 
     def _keep_alive(self, now_us: int) -> None:
@@ -117,8 +125,8 @@ class MqttLink:
                 raise OSError("no answer")
         elif self._message:
             self._answer_due_us = now_us + _PATIENCE_US
-        elif now_us - self._sent_us > _KEEP_ALIVE_S * SECOND_US * 3 // 4:
-            self._outgoing.append(memoryview(packets.PINGREQ))
+        elif now_us - self._sent_us > KEEP_ALIVE_S * SECOND_US:
+            self._outgoing.append(packets.PINGREQ)
             self._answer_due_us = now_us + _PATIENCE_US
 
     def _handle(self, agent: "Agent", first: int, body: bytes, whole: bool) -> None:
@@ -143,7 +151,7 @@ class MqttLink:
         elif kind == packets.PUBLISH:
             start = 2 + (body[0] << 8 | body[1])
             if first & 6:
-                self._outgoing.append(memoryview(packets.puback(body[start : start + 2])))
+                self._outgoing.append(packets.puback(body[start : start + 2]))
                 start += 2
             if not whole:
                 agent.reject(
@@ -157,9 +165,7 @@ class MqttLink:
         self._platform.log("connected to " + self._address)
         if self._samples_topic:
             self._packet_id = packets.next_id(self._packet_id)
-            self._outgoing.append(
-                memoryview(packets.subscribe(self._samples_topic, self._packet_id))
-            )
-        self._enqueue("status", b"online")
+            self._outgoing.append(packets.subscribe(self._samples_topic, self._packet_id))
+        self._enqueue("status", [b"online"])
         if self._message:
             self.publish(*self._message)

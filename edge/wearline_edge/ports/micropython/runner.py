@@ -3,6 +3,10 @@
 import gc
 import json
 
+# The collector moves nothing. Collecting often while code and state are loaded packs them tightly,
+# where otherwise they would leave the free memory in crumbs.
+gc.threshold(2048)  # type: ignore[attr-defined]
+
 from ...agent import Agent
 from ...config import AgentConfig
 from ...inputs.sources import make_source
@@ -35,12 +39,14 @@ def run(
     of the loop. `each_turn` is called as often, for instance to keep the network up; it must not wait.
     """
     config, system = _read_config(config_path), System()
-    gc.collect()  # so that the buffers which last for good lie side by side
     link = _make_link(config, system)
     agent = Agent(config, system, link)
     source = None
     if config.input.kind != "topic":
         source = make_source(_make_channel(config, system, uart), config.input, system)
+
+    gc.collect()
+    gc.threshold(gc.mem_free() // 3)  # type: ignore[attr-defined]  # keeps the heap's end in one piece
 
     def turn(reading: bool) -> None:
         busy = bool(reading and source and source.pump(agent))

@@ -1,0 +1,26 @@
+"""`make bench`: the agent's targets. Give names to run only some. Exits with 1 if one is missed."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from bench import accuracy, heap, speed, traffic
+
+BENCHMARKS = {
+    "speed": speed.measure,
+    "traffic": traffic.measure,
+    "spectrum": accuracy.measure_spectrum,
+    "float32": accuracy.measure_single_precision,
+    "smallest-heap": heap.measure_smallest,
+    "flat-heap": heap.measure_growth,
+}
+
+missed = False
+for name in sys.argv[1:] or BENCHMARKS:
+    with tempfile.TemporaryDirectory() as folder:
+        for text, met in BENCHMARKS[name](Path(folder)):
+            print(f"{name:14}{ {True: 'met', False: 'MISSED', None: ''}[met]:8}{text}", flush=True)
+            missed |= met is False
+sys.exit(missed)
