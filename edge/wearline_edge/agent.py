@@ -29,6 +29,7 @@ class Agent:
         self.logbook = Logbook(config, self.reject)
         self._checkpoints = Checkpoints(config.checkpoint, platform.sync)
         self._start()
+        self._loaded_us = self.logbook.timeline.elapsed_us
         if link:
             spool = Spool(self._checkpoints, config.spool_days)
             self._reporter = Reporter(
@@ -54,13 +55,13 @@ class Agent:
             self.receive(payload + b"\n")
 
     def take(self, sample: Sample) -> None:
-        source = self._config.input
-        if (
-            sample.stamp_us is sample.ticks_ms is None
-            and source.kind == "file"
-            and source.address != "-"
-        ):
+        if sample.stamp_us is sample.ticks_ms is None and self._config.input.is_recording:
             self.reject("incomplete", "a line from a file needs t or ms; its arrival says nothing")
+            return
+        if not self.logbook.monitor.has_use_for(sample.fields):
+            self.reject(
+                "incomplete", f"no device or load among the fields {', '.join(sample.fields)}"
+            )
             return
         self._heard_us = self._platform.steady_us()
         self._count(self.logbook.timeline.place(sample, self._heard_us, self._platform.wall_us()))
@@ -88,7 +89,13 @@ class Agent:
     def tick(self) -> None:
         """Do what is due by the gateway's clock. Call this several times a second."""
         now_us = self._platform.steady_us()
-        if self._unsaved and now_us - self._saved_us >= self._config.checkpoint_every_us:
+        waited_us = now_us - self._saved_us
+        if self._unsaved and not (self._sequence_saved or self._checkpoints.exists):
+            waited_us = self._config.checkpoint_every_us
+        elif not self._sequence_saved:
+            # The first interval runs from the last checkpoint, or short runs would never save.
+            waited_us = max(waited_us, self.logbook.timeline.elapsed_us - self._loaded_us)
+        if self._unsaved and waited_us >= self._config.checkpoint_every_us:
             self.save()
         if self._reporter:
             self._reporter.tick(now_us, self._heard_us)
@@ -119,19 +126,17 @@ class Agent:
         self.logbook.sequence += 1
 
     def _start(self) -> None:
-        log, damaged = self._platform.log, self._checkpoints.damaged
-        if self.logbook.load(self._checkpoints):
-            log(f"continuing after {self.logbook.samples} samples")
-            for path in damaged:
-                log(f"{path} is torn or damaged; the other checkpoint is whole")
-            return
-        for path in damaged:
+        log = self._platform.log
+        for path in self._checkpoints.damaged:
             try:
                 os.rename(path, path + ".damaged")
-                log(f"{path} is damaged, and kept as {path}.damaged")
+                log(f"{path} is torn or damaged, and kept as {path}.damaged")
             except OSError as error:
-                log(f"{path} is damaged, and cannot be moved aside: {error}")
-        log("no checkpoint: a new epoch begins, which the host adds to any earlier one")
+                log(f"{path} is torn or damaged, and cannot be moved aside: {error}")
+        if self.logbook.load(self._checkpoints, self._platform.wall_us()):
+            log(f"continuing after {self.logbook.samples} samples")
+        else:
+            log("no checkpoint: a new epoch begins, which the host adds to any earlier one")
 
     def _read(self, text: bytes) -> None:
         parser = self._config.input.json

@@ -19,7 +19,7 @@ _MAGIC = b"WEARLINE"
 _HEADER = "<8sHI"
 _HEADER_BYTES = 14
 _END = b"\xff\xff\xff\xff"
-_ENOENT = 2
+_ENOENT, _EACCES = 2, 13
 
 
 class CheckpointError(ValueError):
@@ -55,11 +55,15 @@ def read_records(path: str) -> "Iterator[bytes]":
 def generation_of(path: str) -> "int | None":
     """The file's generation; 0 if it is torn or damaged, None if there is no such file."""
     try:
-        left = os.stat(path)[6] - 4
+        return _verify(path)
     except OSError as error:
-        if error.args[0] == _ENOENT:
-            return None
-        raise
+        if error.args[0] == _EACCES:  # the file is sound; whoever runs the agent is not allowed
+            raise
+        return None if error.args[0] == _ENOENT else 0
+
+
+def _verify(path: str) -> int:
+    left = os.stat(path)[6] - 4
     if left < _HEADER_BYTES + len(_END):
         return 0
     with open(path, "rb") as file:
@@ -88,6 +92,10 @@ class Checkpoints:
         self._generation = max([number or 0 for number in generations])
         newest = 0 if generations[0] == self._generation else 1
         self._newest, self._older = slots[newest], slots[1 - newest]
+
+    @property
+    def exists(self) -> bool:
+        return self._generation > 0
 
     def load(self) -> "Iterator[bytes] | None":
         """The records of the newest whole checkpoint."""

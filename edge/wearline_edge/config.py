@@ -137,6 +137,7 @@ class InputConfig:
             self.port = int(port) if port.isdigit() else 0 if port else _MODBUS_PORT
             if not self.host or not 0 < self.port < 65536:
                 raise table.error("tcp", "must be like host:502")
+        self.is_recording = self.kind == "file" and self.address != "-"
         self.baud: int = table.integer("baud", 50, 12_000_000, 115_200)
         self.parity: str = table.choice("parity", ("none", "even", "odd"), "none")
         self.require_checksum = table.flag("require_checksum", False)

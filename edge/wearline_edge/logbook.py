@@ -5,11 +5,12 @@ import os
 from binascii import crc32
 
 from .checkpoint import CheckpointError, Checkpoints, generation_of, read_records, write_records
-from .config import AgentConfig
+from .config import MAX_DEVICES, AgentConfig, DeviceConfig
 from .device import Device
 from .inputs.timeline import CALENDAR_FROM_US, Timeline
 from .monitor import Monitor
-from .report import converter_fields, device_reading, encode_report
+from .report import converter_fields, device_fields, device_reading, encode_report
+from .settings import Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 # A restart skips to the next multiple, past every report that was sent since the last checkpoint.
+# It skips at least to the minute's, in case the run before could not write any.
+_MINUTE_US = 60_000_000
 _SEQUENCE_STRIDE = 100_000_000
 
 
@@ -25,7 +28,7 @@ class Logbook:
         self._name = config.name
         self._reject = reject
         self.monitor = Monitor(config.monitor, reject)
-        self.timeline = Timeline(reject, config.input.tick_bits)
+        self.timeline = Timeline(reject, config.input.tick_bits, config.input.is_recording)
         # Random, since a fresh gateway may have no clock; 48 bits stay exact in any JSON reader.
         self.epoch = int.from_bytes(os.urandom(6), "big")
         self.sequence = 0
@@ -59,9 +62,9 @@ class Logbook:
         if self.is_dated:
             fields["time_ms"] = self.sampled_at_us // 1000
         replaced: dict[str, Any] = self._replaced if farewell else {}
-        elapsed_us = self.timeline.elapsed_us
+        age_us = self.timeline.age_us
         readings = (
-            replaced.pop(d.config.name, None) or device_reading(d, elapsed_us)
+            replaced.pop(d.config.name, None) or device_reading(d, age_us)
             for d in self.monitor.devices
         )
         return encode_report(fields, readings)
@@ -80,11 +83,11 @@ class Logbook:
         states = [self.timeline.state(), self.monitor.state(), self.retired]
         yield json.dumps([self._name, counts, states]).encode()
         for device in self.monitor.devices:
-            yield json.dumps([device.config.name, device.module, device.state()]).encode()
+            yield json.dumps([device_fields(device.config), device.module, device.state()]).encode()
             yield device.odometer.spectrum.state()
         yield from self._unshelved
 
-    def load(self, checkpoints: Checkpoints, shelve: bool = True) -> bool:
+    def load(self, checkpoints: Checkpoints, wall_us: int = 0, shelve: bool = True) -> bool:
         """Continue from the newest checkpoint, if there is one.
 
         A device that was replaced or has left the configuration is shelved in a file of its own,
@@ -99,7 +102,9 @@ class Logbook:
                 f"{checkpoints.path} belongs to '{name}'; give '{self._name}' a checkpoint of its own"
             )
         self.epoch, sequence, self.samples, self.rejected, self.sampled_at_us = counts
-        self.sequence = (sequence // _SEQUENCE_STRIDE + 1) * _SEQUENCE_STRIDE
+        self.sequence = (
+            max(sequence // _SEQUENCE_STRIDE + 1, wall_us // _MINUTE_US) * _SEQUENCE_STRIDE
+        )
         self.timeline.restore(states[0])
         self.monitor.restore(states[1])
         self.retired = states[2]
@@ -107,39 +112,44 @@ class Logbook:
         waiting = {(device.config.name, device.module): device for device in self.monitor.devices}
         for record in records:
             spectrum = next(records)
-            name, module, state = json.loads(record)
+            fields, module, state = json.loads(record)
+            name = fields["name"]
             if (name, module) in waiting:
                 waiting.pop((name, module)).restore(state, spectrum)
                 continue
-            self._retire(name, module, state, spectrum)
+            self._retire(fields, module, state, spectrum)
             try:
                 if shelve:
-                    path = _shelf(checkpoints, name, module)
+                    path = self._shelf(checkpoints, name, module)
                     write_records(path, 1, (record, spectrum), checkpoints.sync)
             except OSError:
                 self._unshelved += [record, spectrum]
         for (name, module), device in waiting.items():
-            device.since_us = self.timeline.elapsed_us
-            if generation_of(_shelf(checkpoints, name, module)):
-                record, spectrum = list(read_records(_shelf(checkpoints, name, module)))
+            device.since_us = self.timeline.age_us
+            if generation_of(self._shelf(checkpoints, name, module)):
+                record, spectrum = list(read_records(self._shelf(checkpoints, name, module)))
                 device.restore(json.loads(record)[2], spectrum)
         fitted = [[device.config.name, device.module] for device in self.monitor.devices]
         self.retired = [entry for entry in self.retired if entry[:2] not in fitted]
         return True
 
-    def _retire(self, name: str, module: int, state: "list[Any]", spectrum: bytes) -> None:
+    def _retire(
+        self, fields: "dict[str, Any]", module: int, state: "list[Any]", spectrum: bytes
+    ) -> None:
+        name, config = fields["name"], self.monitor.config
         if any(entry[:2] == [name, module] for entry in self.retired):
             return
-        configs = self.monitor.config.devices
-        successor = next((config for config in configs if config.name == name), None)
-        old = Device(successor or configs[0], self.monitor.config, self._reject)
-        old.odometer.kind, old.module = state[2][1], module
+        old = Device(
+            DeviceConfig(Table(dict(fields, field="x")), None, MAX_DEVICES), config, self._reject
+        )
+        old.module = module
         old.restore(state, spectrum)
-        reading = device_reading(old, self.timeline.elapsed_us)
+        reading = device_reading(old, self.timeline.age_us)
         self.retired.append([name, module, reading["damage"]])
-        if successor:
+        if any(device.name == name for device in config.devices):
             self._replaced[name] = reading
 
-
-def _shelf(checkpoints: Checkpoints, name: str, module: int) -> str:
-    return f"{checkpoints.path}.{crc32(name.encode()) & 0xFFFFFFFF:08x}-{module}"
+    def _shelf(self, checkpoints: Checkpoints, name: str, module: int) -> str:
+        """A shelved state has its epoch's times and damage, so no other epoch may find it."""
+        key = f"{self.epoch}/{name}".encode()
+        return f"{checkpoints.path}.{crc32(key) & 0xFFFFFFFF:08x}-{module}"

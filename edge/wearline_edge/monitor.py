@@ -2,7 +2,7 @@
 
 from .config import MonitorConfig
 from .device import Device
-from .names import AWAKE_FIELD, BARE_FIELD, POINT_FIELDS
+from .names import AWAKE_FIELD, BARE_FIELD, LOAD_FIELDS, POINT_FIELDS, REFERENCE_FIELDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,12 +14,18 @@ class Monitor:
     def __init__(self, config: MonitorConfig, reject: "Callable[[str, str], None]"):
         self.config = config
         self.devices = [Device(device, config, reject) for device in config.devices]
-        self._reject = reject
+        self._useful = {device.field for device in config.devices} | {AWAKE_FIELD}
+        if len(self.devices) == 1:
+            self._useful.add(BARE_FIELD)
         self._stage = None
         if config.converter:
             from .power_stage import PowerStage  # a tenth of a small heap, so only when needed
 
+            self._useful.update(LOAD_FIELDS + REFERENCE_FIELDS)
             self._stage = PowerStage(config.converter, self.devices, config.limits, reject)
+
+    def has_use_for(self, fields: "dict[str, float]") -> bool:
+        return not self._useful.isdisjoint(fields)
 
     def feed(self, fields: "dict[str, float]", time_us: int) -> None:
         """Take one sample. Time must increase from one to the next."""
@@ -27,7 +33,6 @@ class Monitor:
             fields = {self.devices[0].config.field or BARE_FIELD: fields[BARE_FIELD]}
         awake = {0.0: False, 1.0: True}.get(fields[AWAKE_FIELD]) if AWAKE_FIELD in fields else None
         if awake is False:
-            self.flush()
             for device in self.devices:
                 device.coverage.sleep(time_us)
             # A sleeping inverter has said why its values are absent, so their absence is no fault.
@@ -35,16 +40,12 @@ class Monitor:
             fields["power_w"] = 0.0
         load = self._stage.feed(fields, time_us, awake) if self._stage else None
         working = (awake or bool(load.point.loaded)) if load else awake
-        found = awake is False or bool(self._stage and self._stage.estimated)
         for device in self.devices:
             if device.check and device.config.field in fields:
-                found = True
                 device.check.feed(
                     fields[device.config.field], time_us, working, (load, device.offered_us)
                 )
                 device.offered_us = time_us
-        if not found:
-            self._reject("incomplete", f"no device among the fields {', '.join(fields)}")
 
     def flush(self) -> None:
         """Count the readings that wait for a next one, which will not come."""

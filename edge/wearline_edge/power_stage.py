@@ -49,9 +49,9 @@ class PowerStage:
         """Count the estimated devices, and return the load for the measured ones."""
         load = self._read_load(fields)
         if load and self.estimated:
-            # Once a heat-sink sensor has spoken it stays the reference until the next start:
+            # Once a heat-sink sensor is known it stays the reference until the next start:
             # switching between a measured and a modelled sink would make cycles that never happened.
-            if "sink_c" in fields and fields["sink_c"] == fields["sink_c"]:
+            if "sink_c" in fields:
                 self._has_sink_sensor = True
             from_air = (
                 self._converter.heat_sink and "ambient_c" in fields and not self._has_sink_sensor

@@ -41,7 +41,7 @@ def device_fields(config: DeviceConfig) -> "dict[str, Any]":
 
 def device_reading(device: Device, elapsed_us: int) -> "dict[str, Any]":
     fields = device.odometer.reading()
-    fields["elapsed_s"] = (elapsed_us - device.since_us) / SECOND_US
+    fields["elapsed_s"] = max(elapsed_us - device.since_us, 0) / SECOND_US
     fields["observed_s"] = device.coverage.observed_us / SECOND_US
     if device.coverage.bridged_us:
         fields["bridged_s"] = device.coverage.bridged_us / SECOND_US

@@ -52,8 +52,8 @@ class Reporter:
         elapsed_us = self._logbook.timeline.elapsed_us
         if elapsed_us >= self._report_due_us:
             self._send(now_us)
-            if self.has_news and elapsed_us - self._kept_elapsed_us >= DAY_US:
-                self._kept_elapsed_us = elapsed_us - (elapsed_us - self._kept_elapsed_us) % DAY_US
+            if self.has_news and elapsed_us // DAY_US > self._kept_elapsed_us // DAY_US:
+                self._kept_elapsed_us = elapsed_us
                 self.keep()
 
     def tick(self, now_us: int, heard_us: int) -> None:
@@ -77,7 +77,7 @@ class Reporter:
             return
         self._next_sequence()
         try:
-            if not self._spool.put(self._logbook.encoded_report(farewell)):
+            if not self._spool.put(self._logbook.encoded_report(farewell), farewell):
                 self._reject("spool_full", "the oldest day of history made room; totals are whole")
         except OSError as error:
             self._reject("write_failed", f"cannot add to the spool: {error}")

@@ -16,14 +16,14 @@ class Spool:
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def put(self, payload: "list[bytes]") -> bool:
-        """False if the oldest report had to make room."""
-        number = self._waiting[-1][0] + 1 if self._waiting else 1
+    def put(self, payload: "list[bytes]", precious: bool) -> bool:
+        """False if the oldest report had to make room. Precious ones, with odd numbers, go last."""
+        number = (self._waiting[-1][0] // 2 + 1 if self._waiting else 1) * 2 + precious
         has_room = len(self._waiting) < self._slots
         if not has_room:
-            self._waiting.pop(0)
+            self._waiting.remove(min(self._waiting, key=lambda entry: entry[0] % 2))
         used = [slot for _, slot in self._waiting]
-        slot = next(slot for slot in range(self._slots) if slot not in used)
+        slot = min([slot for slot in range(self._slots) if slot not in used])
         write_records(self._path(slot), number, payload, self._checkpoints.sync)
         self._waiting.append((number, slot))
         return has_room
@@ -31,9 +31,12 @@ class Spool:
     def oldest(self) -> "tuple[int, list[bytes] | None]":
         """Its number and payload; None for the payload if its file has been damaged since."""
         number, slot = self._waiting[0]
-        if generation_of(self._path(slot)) != number:
-            return number, None
-        return number, list(read_records(self._path(slot)))
+        try:
+            if generation_of(self._path(slot)) == number:
+                return number, list(read_records(self._path(slot)))
+        except OSError:
+            pass
+        return number, None
 
     def remove(self, number: int) -> None:
         if self._waiting and self._waiting[0][0] == number:

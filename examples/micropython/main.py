@@ -17,6 +17,8 @@ wlan.active(True)
 with open("wifi.txt") as file:
     credentials = file.read().splitlines()[:2]
 tried_at = None
+# Give an IP address, since ntptime would wait for DNS. Many routers serve the time.
+TIME_SERVER = None
 
 
 def stay_online():
@@ -29,6 +31,7 @@ def stay_online():
         if not wlan.isconnected():
             wlan.connect(*credentials)
         elif time.gmtime()[0] < 2026:  # TLS needs the date. This waits for a second at most.
+            ntptime.host = TIME_SERVER or wlan.ifconfig()[2]
             ntptime.settime()
     except OSError as error:
         print("network:", error)
@@ -38,6 +41,12 @@ def stay_online():
 uart = machine.UART(1, 115200, tx=machine.Pin(4), rx=machine.Pin(5), rxbuf=4096, timeout=0)
 time.sleep(3)  # time for Ctrl-C, since a watchdog cannot be stopped
 try:
-    run("agent.json", uart=uart, watchdog=machine.WDT(timeout=8000), each_turn=stay_online)
+    run(
+        "agent.json",
+        uart=uart,
+        watchdog=machine.WDT(timeout=8000),
+        each_turn=stay_online,
+        nameserver=lambda: wlan.ifconfig()[3],
+    )
 except Exception as error:  # noqa: BLE001
     sys.print_exception(error)  # and the watchdog restarts the board

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from support import EXAMPLES, eventually, shared
-from support.reports import device, payload
+from support.reports import T0_MS, device, payload
 from support.servers import free_port, query
 from wearline.demo.members import FLEET
 from wearline.store.influx import InfluxSettings, InfluxWriter, Unavailable
@@ -189,7 +189,7 @@ def test_points_wait_in_the_outbox_for_influxdb_and_for_the_next_host(lab):
     )
     host.await_output("stay in the outbox")
     host.kill()
-    later = payload(device(1e-9), sequence=2, time_ms=1_790_000_001_000)
+    later = payload(device(1e-9), sequence=2, time_ms=T0_MS + 1000)
     single("wearline/roof/report", later, qos=1, hostname="127.0.0.1", port=broker.port)
     influxdb = lab.influxdb(port)
     host.start()

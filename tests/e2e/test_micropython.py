@@ -168,8 +168,29 @@ def test_sampling_goes_on_while_the_broker_says_nothing(lab, package, write):
         )
         board(lab, package, config)
         status = [program("wearline-edge"), "status", config, "--json"]
-        report = eventually(lambda: subprocess.run(status, capture_output=True).stdout)
-    assert json.loads(report)["samples"] == 1001
+        eventually(lambda: b'"samples": 1001' in subprocess.run(status, capture_output=True).stdout)
+
+
+def test_a_name_is_looked_up_while_samples_are_counted(lab, package, wearline):
+    broker = lab.mosquitto()
+    lab.host(broker)
+    sim = lab.start("wearline-sim", BENCH, "--pty", "tty")
+    sim.await_output("waiting for a reader")
+    mqtt = {"host": "broker.test", "port": broker.port}
+    config = lab.config("roof", broker, devices=["T1"], input={"serial": "tty"}, mqtt=mqtt)
+    with socket.socket(type=socket.SOCK_DGRAM) as dns:
+        dns.bind(("127.0.0.1", 0))
+        dns.settimeout(60)
+        board(lab, package, config, f"nameserver=lambda: '127.0.0.1:{dns.getsockname()[1]}'")
+        question, asker = dns.recvfrom(512)
+        assert question[12:] == b"\x06broker\x04test\0\0\x01\0\x01"
+        sim.finish()  # every sample has been read, and no answer given yet
+        alias = b"\xc0\x0c\0\x05\0\x01\0\0\0\x3c\0\x04\x01a\xc0\x13"
+        address = b"\x01a\x04test\0\0\x01\0\x01\0\0\0\x3c\0\x04\x7f\0\0\x01"
+        dns.sendto(
+            question[:2] + b"\x81\x80\0\x01\0\x02\0\0\0\0" + question[12:] + alias + address, asker
+        )
+        assert_whole_bench(lab, wearline)
 
 
 def test_a_broker_that_forgets_everything_is_subscribed_to_again(lab, package, wearline, write):

@@ -80,6 +80,33 @@ def test_declared_sleep_is_coverage_and_its_zeros_make_no_cycle(gateway):
     assert (gateway.device["observed_s"], gateway.device["asleep_s"]) == (2 * 3600, 4 * 3600)
 
 
+def test_a_spike_is_dropped_during_sleep_too(gateway):
+    values = [20, 20.1, 20, 20.1, 200, 20]
+    gateway.send(*(f"t={T0 + 10 * i} T1={c} awake=0" for i, c in enumerate(values)))
+    assert (
+        gateway.report["rejected"],
+        gateway.device["asleep_s"],
+        gateway.device["observed_s"],
+    ) == ({"spike": 1}, 50, 0)
+
+
+def test_a_dead_sensor_is_not_swapped_for_the_air_at_a_restart(estimating):
+    for second, sink in enumerate([70, "nan", "nan", 70]):
+        estimating.send(f"t={T0 + 60 * second} power_w=80000 ambient_c=20 sink_c={sink}")
+        estimating.agent.stop()
+        estimating.boot()
+    assert (estimating.device["peak_c"] > 70, estimating.report["rejected"]) == (
+        True,
+        {"not_a_number": 2},
+    )
+    assert estimating.device["damage"] == estimating.device["line_damage"]
+
+
+def test_a_sensor_that_only_ever_said_zero_is_stuck(estimating):
+    estimating.send(*(f"t={T0 + 600 * i} power_w=90000 sink_c=0" for i in range(50)))
+    assert estimating.report["rejected"] == {"stuck": 49 - 36}
+
+
 def test_a_true_zero_while_awake_is_kept(gateway):
     gateway.send(*(f"t={T0 + 600 * i} T1={c} awake=1" for i, c in enumerate([30, 0, 30])))
     assert gateway.cycles == {30: 1.0}

@@ -82,6 +82,55 @@ def test_with_both_checkpoints_ruined_a_new_epoch_adds_to_the_old(tmp_path, gate
     assert forecast_from(tmp_path, gateway).devices[0].damage == pytest.approx(2 * CYCLE)
 
 
+def test_a_file_that_cannot_be_read_does_not_stop_the_agent(tmp_path, gateway):
+    gateway.play([40, 100, 40])
+    gateway.agent.stop()
+    gateway.agent.save()
+    (tmp_path / "state.0").unlink()
+    for name in ("state.0", "state.spool3"):
+        (tmp_path / name).mkdir()
+    gateway.boot()
+    gateway.agent.stop()
+    assert (gateway.cycles, gateway.report["rejected"]) == ({60: 1.0}, {})
+
+
+def test_a_shelved_device_stays_in_its_epoch(tmp_path, gateway):
+    gateway.play([40, 100, 40])
+    gateway.agent.stop()
+    gateway.boot(devices=["T2"])
+    for path in tmp_path.glob("state.[01]"):
+        path.unlink()
+    gateway.boot()
+    gateway.agent.save()
+    gateway.boot(devices=["T1"])
+    assert gateway.cycles == {}
+
+
+def test_a_run_that_could_save_nothing_does_not_outrank_the_next(tmp_path):
+    def read_only(file):
+        file.truncate(0)
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    gateway = Gateway(tmp_path, report_every_s=1)
+    gateway.play([40])
+    gateway.sync = read_only
+    gateway.boot()
+    gateway.play([40] * 50, start=T0 + 1)
+    del gateway.sync
+    gateway.wait(120)
+    gateway.boot()
+    gateway.play([40, 100, 40], start=T0 + 120)
+    assert forecast_from(tmp_path, gateway).devices[0].damage == pytest.approx(CYCLE)
+
+
+def test_runs_shorter_than_the_checkpoint_interval_still_add_up(gateway):
+    gateway.online = False
+    for run in range(10):
+        gateway.send(*(f"t={T0 + 3000 * run + 60 * i} T1={40 + i}" for i in range(50)), every_s=60)
+        gateway.boot()
+    assert gateway.device["elapsed_s"] >= 10 * 3000 - 2 * 3600
+
+
 def test_a_newer_checkpoint_is_left_alone(tmp_path, gateway):
     body = struct.pack("<8sHI", b"WEARLINE", 2, 7) + b"\xff" * 4
     (tmp_path / "state.0").write_bytes(body + struct.pack("<I", crc32(body)))
@@ -175,6 +224,15 @@ def test_a_month_offline_is_backfilled_at_its_own_dates(tmp_path):
     assert not list(tmp_path.glob("*spool*")) and not gateway.agent.has_unsent
 
 
+def test_restarts_do_not_thin_the_daily_history(tmp_path, gateway):
+    gateway.online = False
+    for start in range(0, 10 * 24, 20):
+        gateway.send(*hours(start, start + 20))
+        gateway.agent.stop()
+        gateway.boot()
+    assert len(list(tmp_path.glob("*spool*"))) == 9
+
+
 def test_the_spool_is_bounded_and_keeps_the_newest_days(tmp_path):
     gateway = Gateway(tmp_path, spool_days=5)
     gateway.online = False
@@ -219,15 +277,18 @@ def test_a_full_disk_is_reported_and_survived(tmp_path, gateway):
 
 
 def test_a_new_module_starts_at_zero_and_the_old_one_keeps_its_record(tmp_path, wearline):
-    gateway = Gateway(tmp_path, devices=[{"name": "T1", "prior_age_years": 9}, "T2"])
+    gateway = Gateway(tmp_path, devices=[{"name": "T1", "prior_age_years": 9}, "T2"], spool_days=2)
     gateway.online = False
     gateway.send(*(f"t={T0 + i} T1={c} T2={c}" for i, c in enumerate([40, 100, 40])))
     gateway.agent.stop()
     with pytest.raises(ConfigError, match="starts new"):
         gateway.boot(devices=[{"name": "T1", "module": 2, "prior_age_years": 9}, "T2"])
-    gateway.online = True
     gateway.boot(devices=[{"name": "T1", "module": 2}, "T2"])
     gateway.send(*(f"t={T0 + 3 + i} T1={c} T2={c}" for i, c in enumerate([60, 40])))
+    gateway.send(
+        *(f"t={T0 + 3600 * hour} awake=0" for hour in range(1, 120))
+    )  # overfills the spool
+    gateway.online = True
     gateway.agent.stop()
 
     forecast, small = forecast_from(tmp_path, gateway), 1 / semikron_nf(20, 50, 1)
@@ -236,6 +297,7 @@ def test_a_new_module_starts_at_zero_and_the_old_one_keeps_its_record(tmp_path, 
     )
     (old,) = forecast.retired
     assert (old.name, old.module, old.damage) == ("T1", 1, pytest.approx(CYCLE))
+    assert old.service_years == pytest.approx(9)
     assert gateway.agent.logbook.retired == [["T1", 1, pytest.approx(CYCLE)]]
     assert "No longer fitted" in wearline("fleet", "roof", "--ledger", tmp_path / "ledger").out
 

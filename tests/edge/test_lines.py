@@ -33,6 +33,8 @@ def test_the_checksum_is_the_standard_crc32():
         b"\xff",
         b"=4",
         b"4 5",
+        b"T1=.",
+        b"T1=4_5",
     ],
 )
 def test_torn_and_odd_lines_are_refused(line):

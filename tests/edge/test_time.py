@@ -81,6 +81,52 @@ def test_a_file_without_stamps_is_not_timed_by_how_fast_it_is_read(tmp_path):
     assert gateway.report["rejected"] == {"incomplete": 3}
 
 
+@pytest.mark.parametrize("line", ["fan=1", "T1=90"])
+def test_a_line_without_a_stamp_does_not_derail_stamped_ones(gateway, line):
+    for second in range(0, 100, 10):
+        gateway.send(*stamped(T0 - 300 + second), line, every_s=5)
+    assert (gateway.device["elapsed_s"], gateway.device["peak_c"]) == (90, 50)
+
+
+def test_new_firmware_may_bring_another_clock(gateway):
+    gateway.send(*stamped(T0), *(f"ms={1000 * i} T1=50" for i in range(20)), every_s=1)
+    assert (gateway.device["elapsed_s"], gateway.report["rejected"]) == (20, {"bad_time": 9})
+
+
+def test_a_file_that_is_read_again_counts_once(tmp_path):
+    gateway = Gateway(tmp_path, input={"file": "log.txt"})
+    for _ in range(2):
+        gateway.play([40, 90, 40, 90, 40], start=0, step_s=60)
+        gateway.agent.stop()
+        gateway.boot()
+    assert gateway.cycles == {50: 2.0}
+
+
+def test_nights_count_when_controller_and_gateway_both_start_each_morning(gateway):
+    for _ in range(5):
+        gateway.send(*(f"ms={600_000 * i} T1={40 + i % 7}" for i in range(73)), every_s=600)
+        gateway.agent.stop()
+        gateway.wait(12 * 3600 - 600)
+        gateway.boot()
+    assert (gateway.device["elapsed_s"], gateway.device["asleep_s"]) == (4.5 * 86_400, 2 * 86_400)
+
+
+def test_a_sequence_that_starts_again_is_no_repeat(gateway):
+    gateway.send(*(f"seq={i % 50} T1={40 + i / 10}" for i in range(150)), every_s=600)
+    assert gateway.report["samples"] == 150
+
+
+def test_years_that_a_wrong_gateway_clock_added_are_taken_back(gateway):
+    gateway.send("T1=50", "T1=51", every_s=10)
+    gateway.agent.stop()
+    gateway.wall += 1e8
+    gateway.boot()
+    gateway.send("T1=52", every_s=10)
+    gateway.wall -= 1e8
+    gateway.send("T1=53", every_s=10)
+    assert gateway.device["elapsed_s"] == pytest.approx(30, abs=10)
+
+
 def daytime(days):
     return [T0 + day * 86_400 + minute * 60 for day in days for minute in range(0, 601, 5)]
 

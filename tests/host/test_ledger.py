@@ -73,6 +73,17 @@ def test_a_new_gateway_does_not_erase_declared_damage(tmp_path):
     assert host.forecasts["roof"].devices[0].life_used == pytest.approx(0.92)
 
 
+def test_an_old_gateways_clock_in_the_future_does_not_outrank_the_new_one(tmp_path):
+    host, _ = open_host(tmp_path)
+    host.ingest([(TOPIC, payload(device(0.5), time_ms=8_000_000_000_000))])
+    host.ingest([(TOPIC, payload(device(0.01, module=2), epoch=2, time_ms=None))])
+    host.refresh()
+    assert (host.forecasts["roof"].devices[0].module, host.forecasts["roof"].retired[0].damage) == (
+        2,
+        0.5,
+    )
+
+
 def test_two_agents_under_one_name_are_noticed(tmp_path):
     host, _ = open_host(tmp_path)
     host.ingest([at(1, 0.01, epoch=1), at(1, 0.01, epoch=2)])

@@ -5,7 +5,7 @@ import json
 from wearline.wear.reports import Report
 
 YEAR_S = 365.25 * 86_400
-T0_MS = 1_790_000_000_000
+T0_MS = 1_390_000_000_000
 
 
 def device(damage, name="T1", years=1.0, **fields):

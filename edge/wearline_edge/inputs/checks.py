@@ -14,6 +14,7 @@ _JUNCTION = (-60.0, 250.0, 80.0)
 _NEAR_ZERO_K = 5.0
 _DRIFT_K_PER_S = 0.05  # allowed on top of the jump, so that slow samples are rarely suspect
 _RESTLESS = 5  # a spike is this many times larger than the signal's recent steps
+_SOON_US = 60 * SECOND_US
 _STUCK_US = 24 * HOUR_US
 _STUCK_LOADED_US = 6 * HOUR_US
 _STUCK_READINGS = 12
@@ -74,7 +75,8 @@ class TemperatureCheck:
                 return
         if self._held and self._last_c is not None:
             jump_k = abs(self._held[0] - self._last_c)
-            if 4 * abs(temp_c - self._last_c) < jump_k:
+            soon = time_us - self._held[1] <= _SOON_US + 3 * (self._held[1] - self._last_us)
+            if soon and 4 * abs(temp_c - self._last_c) < jump_k:
                 self._refuse("spike", self._held[0])
                 self._held, self._recent_step_k = None, jump_k  # if it comes again soon, it is real
             self.flush()
@@ -126,8 +128,8 @@ class TemperatureCheck:
         return jump_k > allowed_k + _DRIFT_K_PER_S * (time_us - self._last_us) / SECOND_US
 
     def _is_stuck(self, step_us: int, working: "bool | None") -> bool:
-        """A reading that has never moved is taken as given; an idle converter may well be still."""
-        if not self._has_moved or self._stuck_us == 0:
+        """A reading that never moved is taken as given, unless it is 0. Idling may well be still."""
+        if not (self._has_moved or self._last_c == 0) or self._stuck_us == 0:
             return False
         limit_us = self._stuck_us or (_STUCK_US if working is None else _STUCK_LOADED_US)
         if working is not False:

@@ -26,7 +26,7 @@ class _Field:
         self.scale = table.number("scale", -1e9, 1e9, 1)
         self.offset = table.number("offset", -1e9, 1e9, 0)
         self.missing = table.items("missing")
-        self.asleep = table.items("asleep", [0, False]) if name == AWAKE_FIELD else None
+        self.asleep = table.items("asleep", [0, "0", "false"]) if name == AWAKE_FIELD else None
         table.finish()
 
     def find(self, document: "Any") -> "Any":

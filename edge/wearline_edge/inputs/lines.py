@@ -76,12 +76,12 @@ def parse_line(line: bytes, require_checksum: bool = False) -> "Sample | None":
 
 def _parse_fields(words: "list[str]") -> Sample:
     if len(words) == 1 and "=" not in words[0]:
-        return Sample({BARE_FIELD: float(words[0])})
+        return Sample({BARE_FIELD: _number(words[0])})
     sample = Sample({})
     seen = set()
     for word in words:
         name, text = word.split("=")
-        if not name or name in seen or "_" in text:  # a name twice: two torn lines run together
+        if not name or name in seen:  # a name twice: two torn lines run together
             raise ValueError(word)
         seen.add(name)
         if name == "t":
@@ -91,8 +91,16 @@ def _parse_fields(words: "list[str]") -> Sample:
         elif name == "seq":
             sample.sequence = int(text)
         else:
-            sample.fields[name] = float(text)
+            sample.fields[name] = _number(text)
     return sample
+
+
+def _number(text: str) -> float:
+    """MicroPython would read a lone `.` as 0, and both Pythons `4_5` as 45."""
+    start = text.lstrip("+-.")[:3].lower()
+    if "_" in text or not (start[:1].isdigit() or start in ("nan", "inf")):
+        raise ValueError(text)
+    return float(text)
 
 
 def parse_seconds(text: str) -> int:

@@ -1,5 +1,7 @@
 """Turns stamps from a clock that jumps, wraps and resets into time that only moves forward."""
 
+from binascii import crc32
+
 from ..units import DAY_US, HOUR_US, SECOND_US
 from .lines import Sample
 
@@ -8,97 +10,136 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-CALENDAR_FROM_US = 946_684_800 * SECOND_US + 365 * DAY_US  # 2001; an unset clock shows 1970 or 2000
+CALENDAR_FROM_US = 978_220_800 * SECOND_US  # the end of 2000; an unset clock shows 1970 or 2000
 _LONGEST_TRUSTED_STEP_US = HOUR_US
 _LONGEST_OUTAGE_US = 5 * 365 * DAY_US
 _PROOF_US = 60 * SECOND_US
 _REPEAT_WINDOW = 64
+_STRAYS_TO_SWITCH = 10
+_STAMPS, _TICKS, _GATEWAY = 1, 2, 3
 
 
 class Timeline:
     """Places samples on the odometer's own time, which starts at 0 with the first of them.
 
     A stamp that runs backward, or more than an hour forward, is held until the next one shows
-    whether it was a glitch, a repeat, a real gap or a clock that was set.
+    whether it was a glitch, a repeat, a real gap or a clock that was set. In a `recording`, which
+    may be read many times, time that runs backward is always a repeat.
     """
 
-    def __init__(self, reject: "Callable[[str, str], None]", tick_bits: int = 32):
-        self._reject = reject
-        self._tick_range = 1 << tick_bits
+    def __init__(self, reject: "Callable[[str, str], None]", tick_bits: int, recording: bool):
+        self._reject, self._tick_range, self._recording = reject, 1 << tick_bits, recording
         self.elapsed_us = 0
         self.stamp_us: int | None = None
+        self._clock = 0
         self._earliest_us = 0  # the first stamp since the clock was last set
-        self._step_us = 0
-        self._sequence: int | None = None
+        self._step_us = self._wall_us = 0
+        self._gap_us = 0  # the last long gap, which may yet prove to have been a wrong clock
+        self._false_us = 0  # and the sum of those that did
+        self._recent: list[int] = []  # fingerprints of numbered samples
         self._ticks: list[int] = []  # the last count as sent, and unwrapped
         # These do not outlive the process. Arrivals are on the gateway's steady clock.
         self._arrival_us: int | None = None
         self._live = False
-        self._held: tuple[Sample, int, int] | None = None
+        self._strays = 0
+        self._held: tuple[Sample, int, int, int] | None = None
         self._behind: tuple[int, int] | None = None
+
+    @property
+    def age_us(self) -> int:
+        """The time that has really passed."""
+        return self.elapsed_us - self._false_us
 
     def place(self, sample: Sample, arrival_us: int, wall_us: int) -> "Iterator[Sample]":
         """The samples that are now due; `elapsed_us` is each one's time as it is yielded."""
-        if sample.stamp_us is not None:
-            stamp_us = sample.stamp_us
-        elif sample.ticks_ms is not None:
-            stamp_us = self._unwrap(sample.ticks_ms)
-        else:
-            if self._is_repeat(sample.sequence):
-                self._reject("repeat", f"seq {sample.sequence} came again")
-            else:
-                self._accept(wall_us, arrival_us, self._gateway_step_us(wall_us, arrival_us))
-                yield sample
+        clock = (
+            _STAMPS
+            if sample.stamp_us is not None
+            else _GATEWAY
+            if sample.ticks_ms is None
+            else _TICKS
+        )
+        # A torn line may have lost its stamp. Only many in a row show that the firmware has changed.
+        self._strays = self._strays + 1 if self._clock not in (0, clock) else 0
+        if 0 < self._strays < _STRAYS_TO_SWITCH:
+            self._reject("bad_time", "a sample is not timed like the others")
             return
+        stamp_us = wall_us if sample.stamp_us is None else sample.stamp_us
+        if clock == _TICKS:
+            stamp_us = self._unwrap(sample.ticks_ms or 0)
+        self._clock = clock
 
-        if self._held:
-            yield from self._settle(stamp_us, arrival_us)
-        step_us = 0 if self.stamp_us is None else stamp_us - self.stamp_us
-        if self.stamp_us is None or 0 < step_us <= _LONGEST_TRUSTED_STEP_US:
-            self._accept(stamp_us, arrival_us, step_us)
+        if clock == _GATEWAY and self._is_repeat(sample):
+            self._reject("repeat", f"seq {sample.sequence} came again")
+        elif self.stamp_us is None or self._strays or clock == _GATEWAY:
+            if clock == _GATEWAY and wall_us >= CALENDAR_FROM_US:
+                self._take_back(self._wall_us - wall_us)
+            self._held = None
+            step_us = 0 if self.stamp_us is None else self._waited_us(arrival_us, wall_us)
+            self._accept(stamp_us, arrival_us, wall_us, step_us)
             yield sample
-        elif step_us == 0:
-            self._reject("repeat", "a stamp came twice")
         else:
-            self._held = (sample, stamp_us, arrival_us)
+            if self._held:
+                yield from self._settle(stamp_us, arrival_us)
+            step_us = stamp_us - self.stamp_us
+            if 0 < step_us <= _LONGEST_TRUSTED_STEP_US:
+                self._accept(stamp_us, arrival_us, wall_us, step_us)
+                yield sample
+            elif step_us == 0:
+                self._reject("repeat", "a stamp came twice")
+            else:
+                self._held = (sample, stamp_us, arrival_us, wall_us)
 
     def flush(self) -> "Iterator[Sample]":
         """At the end of the input, a held sample counts if it is less than a day ahead."""
-        if self._held and self.stamp_us is not None:
-            sample, stamp_us, arrival_us = self._held
-            self._held = None
-            if 0 < stamp_us - self.stamp_us <= DAY_US:
-                self._accept(stamp_us, arrival_us, stamp_us - self.stamp_us)
-                yield sample
+        held, self._held = self._held, None
+        if held and self.stamp_us is not None:
+            if 0 < held[1] - self.stamp_us <= DAY_US:
+                self._accept(held[1], held[2], held[3], held[1] - self.stamp_us)
+                yield held[0]
             else:
-                self._reject_stamp(stamp_us)
+                self._reject_stamp(held[1])
 
     def state(self) -> "list[Any]":
-        times = [self.elapsed_us, self.stamp_us, self._earliest_us, self._step_us]
-        return [times, self._sequence, self._ticks[:]]
+        times = [self.elapsed_us, self.stamp_us, self._earliest_us, self._step_us, self._wall_us]
+        return [times, [self._clock, self._gap_us, self._false_us, self._recent, self._ticks]]
 
     def restore(self, state: "list[Any]") -> None:
-        self.elapsed_us, self.stamp_us, self._earliest_us, self._step_us = state[0]
-        self._sequence, self._ticks = state[1], list(state[2])
+        self.elapsed_us, self.stamp_us, self._earliest_us, self._step_us, self._wall_us = state[0]
+        self._clock, self._gap_us, self._false_us, self._recent, self._ticks = state[1]
 
-    def _accept(self, stamp_us: int, arrival_us: int, step_us: int) -> None:
+    def _accept(self, stamp_us: int, arrival_us: int, wall_us: int, step_us: int) -> None:
         if self.stamp_us is None or stamp_us - self.stamp_us != step_us:
             self._earliest_us = stamp_us
         if self._arrival_us is not None:
             self._live = _in_real_time(step_us, arrival_us - self._arrival_us)
+        if step_us > DAY_US:
+            self._gap_us = step_us
         self.elapsed_us += step_us
-        self.stamp_us, self._arrival_us, self._step_us = stamp_us, arrival_us, step_us
-        self._behind = None
+        self.stamp_us, self._step_us = stamp_us, step_us
+        self._arrival_us, self._wall_us, self._behind = arrival_us, wall_us, None
+
+    def _waited_us(self, arrival_us: int, wall_us: int) -> int:
+        """Since the last sample. The steady clock times a run; only the wall clock can time a restart."""
+        if self._arrival_us is not None:
+            return max(arrival_us - self._arrival_us, 1)
+        if self._wall_us >= CALENDAR_FROM_US and 0 < wall_us - self._wall_us < _LONGEST_OUTAGE_US:
+            return wall_us - self._wall_us
+        return max(min(self._step_us, HOUR_US), 1)
+
+    def _take_back(self, back_us: int) -> None:
+        """A clock that is set back by about the last gap had run ahead: there was no such gap."""
+        if self._gap_us and self._gap_us // 2 < back_us < 2 * self._gap_us:
+            self._false_us += min(back_us, self._gap_us)
+            self._gap_us = 0
 
     def _settle(self, next_us: int, next_arrival_us: int) -> "Iterator[Sample]":
         """Decide on the held sample, now that the stamp after it is known."""
-        held, last_us = self._held, self.stamp_us
-        self._held = None
+        held, last_us, self._held = self._held, self.stamp_us, None
         if held is None or last_us is None:
             return
-        sample, stamp_us, arrival_us = held
-        jump_us = stamp_us - last_us
-        waited_us = 0 if self._arrival_us is None else arrival_us - self._arrival_us
+        sample, stamp_us, arrival_us, wall_us = held
+        jump_us, waited_us = stamp_us - last_us, self._waited_us(arrival_us, wall_us)
         if next_us <= stamp_us or (jump_us < 0 and next_us >= last_us):
             self._reject_stamp(stamp_us)
             return
@@ -110,20 +151,24 @@ class Timeline:
                 or last_us < CALENDAR_FROM_US <= stamp_us
                 or (live and 2 * waited_us < jump_us)
             )
+        elif self._was_set_back(stamp_us, arrival_us, last_us):
+            was_set = True
+            self._take_back(-jump_us)
         else:
-            was_set = self._was_set_back(stamp_us, arrival_us, last_us)
-            if not was_set:
-                self._reject_stamp(stamp_us)
-                return
+            self._reject_stamp(stamp_us)
+            return
         if was_set:
             self._reject("clock_jump", f"the clock was set by {jump_us // SECOND_US} s")
-            usual_us = min(self._step_us, next_us - stamp_us)
-            jump_us = max(waited_us if self._live else usual_us, 1)
-        self._accept(stamp_us, arrival_us, jump_us)
+            jump_us = max(
+                waited_us, min(self._step_us, next_us - stamp_us)
+            )  # a replay does not wait
+        self._accept(stamp_us, arrival_us, wall_us, jump_us)
         yield sample
 
     def _was_set_back(self, stamp_us: int, arrival_us: int, last_us: int) -> bool:
         """False for stamps that have been counted before, as in a replay or a redelivery."""
+        if self._recording:
+            return False
         if last_us < CALENDAR_FROM_US:
             if 2 * stamp_us < last_us and last_us - stamp_us > _PROOF_US:
                 return True  # an uptime that started again
@@ -145,21 +190,14 @@ class Timeline:
             "repeat" if counted else "bad_time", f"t={stamp_us // SECOND_US} is out of order"
         )
 
-    def _gateway_step_us(self, wall_us: int, arrival_us: int) -> int:
-        """The steady clock times a run; only the wall clock can time a restart."""
-        if self.stamp_us is None:
-            return 0
-        if self._arrival_us is not None:
-            return max(arrival_us - self._arrival_us, 1)
-        if self.stamp_us >= CALENDAR_FROM_US and 0 < wall_us - self.stamp_us < _LONGEST_OUTAGE_US:
-            return wall_us - self.stamp_us
-        return max(self._step_us, 1)
-
-    def _is_repeat(self, sequence: "int | None") -> bool:
-        if sequence is not None and self._sequence is not None:
-            if (self._sequence - sequence) % 65536 < _REPEAT_WINDOW:
-                return True
-        self._sequence = sequence
+    def _is_repeat(self, sample: Sample) -> bool:
+        """The number alone is not enough: it starts again when the controller does."""
+        if sample.sequence is None:
+            return False
+        fingerprint = crc32(repr((sample.sequence, sorted(sample.fields.items()))).encode()) >> 3
+        if fingerprint in self._recent:
+            return True
+        self._recent = self._recent[1 - _REPEAT_WINDOW :] + [fingerprint]
         return False
 
     def _unwrap(self, ticks_ms: int) -> int:

@@ -90,10 +90,14 @@ class Coverage:
         Returns the time that it stands for: its step, or 0 after a gap.
         """
         self._credit_sleep(time_us)
-        last_us, was_loaded, slept_us = self.last_us, self._was_loaded, self._slept_us
-        self.last_us, self._was_loaded, self._slept_us = time_us, loaded, 0
-        if self._slept_at_us != time_us:
+        if self._slept_at_us is not None and self._slept_at_us < time_us:
             self._slept_at_us = None
+        # A reading that was held back comes late, and leaves the sleep after it to the next one.
+        later_us = (
+            0 if self._slept_at_us is None else min(self._slept_at_us - time_us, self._slept_us)
+        )
+        last_us, was_loaded, slept_us = self.last_us, self._was_loaded, self._slept_us - later_us
+        self.last_us, self._was_loaded, self._slept_us = time_us, loaded, later_us
         if last_us is None:
             return 0
         step_us = time_us - last_us
@@ -104,7 +108,7 @@ class Coverage:
         self._steps_us[self._oldest] = step_us
         self._oldest = (self._oldest + 1) % STEPS_REMEMBERED
         if not gap:
-            self.observed_us += step_us - slept_us
+            self.observed_us += max(step_us - slept_us, 0)
             if previous_us > last_us and not slept_us:
                 self.bridged_us += previous_us - last_us
             return step_us

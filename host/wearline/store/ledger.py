@@ -12,6 +12,7 @@ from ..wear.reports import Report, Spectrum
 
 LEDGER_FORMAT = 1
 _APPLICATION_ID = 0x57454152  # "WEAR"
+_DAY_MS = 86_400_000
 _MOST_SET_ASIDE = 1000
 _SET_ASIDE_BYTES = 16 << 10
 
@@ -115,15 +116,20 @@ class Ledger:
         One from a gateway with no clock is dated by its arrival.
         """
         rows = self._db.execute(
-            """SELECT payload, time_ms FROM epochs e CROSS JOIN reports r
+            """SELECT payload, time_ms, received_ms FROM epochs e CROSS JOIN reports r
             ON (r.converter, r.epoch, r.sequence) = (e.converter, e.epoch, e.last_sequence)
-            WHERE e.converter = ?""",
+            WHERE e.converter = ? ORDER BY r.rowid""",
             (converter,),
-        )
-        return [
-            Report.model_validate_json(payload).model_copy(update={"time_ms": time_ms})
-            for payload, time_ms in rows
-        ]
+        ).fetchall()
+        reports = []
+        for payload, time_ms, received_ms in rows:
+            # Dated in the future, and after what came later: that gateway's clock was wrong.
+            if time_ms > max(received_ms + _DAY_MS, rows[-1][1]):
+                time_ms = received_ms
+            reports.append(
+                Report.model_validate_json(payload).model_copy(update={"time_ms": time_ms})
+            )
+        return reports
 
     def spectrum(self, converter: str, epoch: int, device: str, module: int) -> Spectrum | None:
         row = self._db.execute(

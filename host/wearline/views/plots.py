@@ -143,7 +143,7 @@ def weibull(curves: Curves, names: Sequence[str]) -> Any:
         tickvals=paper(np.array(_PERCENTS) / 100), ticktext=[f"{p:g}" for p in _PERCENTS]
     )
     return figure.update_layout(
-        showlegend=True, xaxis={"type": "log", "minorloglabels": "complete"}
+        showlegend=True, xaxis={"type": "log", "minorloglabels": "complete", "tickformat": "~g"}
     )
 
 

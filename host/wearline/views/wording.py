@@ -186,7 +186,7 @@ def fleet_sheets(forecasts: Mapping[str, Forecast], horizon_years: int = 10) -> 
                 percent(forecasts[name].coverage),
             )
         )
-    header = ("#", "Converter", "Part", "Damage/y", "B10", "Left (90%)", "1 y risk", "Coverage")
+    header = ("#", "Converter", "Part", "Damage/y", "B10", "Left (90%)", "Risk/y", "Cover")
     coming = failures_per_year(forecasts)[:horizon_years]
     failures = [
         ("Expected", *(f"{year.expected_failures:.2f}" for year in coming)),

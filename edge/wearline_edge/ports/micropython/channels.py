@@ -8,6 +8,7 @@ from ...config import InputConfig
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ..interface import Platform
@@ -94,38 +95,36 @@ class FileChannel:
 
 
 class SocketChannel:
-    """TCP, with TLS if there is a context. Until it has connected, it reads and writes nothing.
+    """TCP, with TLS if there is a context. Until it has connected, it reads and writes nothing."""
 
-    Only looking up a name can wait. That is done once, and every ten minutes while connecting fails.
-    """
-
-    def __init__(self, host: str, port: int, platform: "Platform", tls: "Any" = None):
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        platform: "Platform",
+        nameserver: "Callable[[], str] | None",
+        tls: "Any" = None,
+    ):
         self._host, self._port, self._platform, self._tls = host, port, platform, tls
+        self._nameserver = None if host.replace(".", "").isdigit() else nameserver
         self._address: Any = None
         self._lookup_due_us = self._deadline_us = 0
+        self._lookup: Any = None
         self._socket: Any = None
         self._connecting: Any = None
 
     def open(self) -> None:
         now_us = self._platform.steady_us()
-        if now_us >= self._lookup_due_us:
-            self._lookup_due_us = now_us + (
-                _LOOKUP_EVERY_US if self._address else _LOOKUP_EVERY_US // 10
-            )
-            found = socket.getaddrinfo(self._host, self._port, socket.AF_INET, socket.SOCK_STREAM)
-            self._address = found[0][-1] if found else None
-        if not self._address:
-            raise OSError("unknown host")
-        self._socket = socket.socket()
-        try:
-            self._socket.setblocking(False)
-            self._socket.connect(self._address)
-        except OSError as error:
-            if error.args[0] != errno.EINPROGRESS:
-                self.close()
-                raise
-        self._connecting = _events(self._socket, select.POLLOUT)
         self._deadline_us = now_us + _CONNECT_TIMEOUT_US
+        if self._nameserver:
+            from .resolver import Lookup
+
+            self._lookup = Lookup(self._host, self._nameserver())
+            return
+        if now_us >= self._lookup_due_us:  # this way may wait, so it is taken seldom
+            self._lookup_due_us = now_us + _LOOKUP_EVERY_US // (1 if self._address else 10)
+            self._find(self._host)
+        self._connect()
 
     def read(self) -> bytes:
         data = self._socket.read(_CHUNK) if self._is_connected() else None
@@ -137,14 +136,37 @@ class SocketChannel:
         return (self._socket.write(data) or 0) if self._is_connected() else 0
 
     def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-        self._socket = None
+        for opened in (self._lookup, self._socket):
+            if opened:
+                opened.close()
+        self._lookup = self._socket = None
+
+    def _find(self, host: str) -> None:
+        found = socket.getaddrinfo(host, self._port, socket.AF_INET, socket.SOCK_STREAM)
+        self._address = found[0][-1] if found else None
+
+    def _connect(self) -> None:
+        if not self._address:
+            raise OSError("unknown host")
+        self._socket = socket.socket()
+        try:
+            self._socket.setblocking(False)
+            self._socket.connect(self._address)
+        except OSError as error:
+            if error.args[0] != errno.EINPROGRESS:
+                self.close()
+                raise
+        self._connecting = _events(self._socket, select.POLLOUT)
 
     def _is_connected(self) -> bool:
-        if self._connecting is None:
+        address = self._lookup and self._lookup.answer()
+        if address:
+            self.close()
+            self._find(address)
+            self._connect()
+        if not (self._lookup or self._connecting):
             return True
-        ready = self._connecting.poll(0)
+        ready = not self._lookup and self._connecting.poll(0)
         if not ready:
             if self._platform.steady_us() > self._deadline_us:
                 raise OSError("timed out")

@@ -32,18 +32,20 @@ def run(
     uart: "Any" = None,
     watchdog: "Any" = None,
     each_turn: "Callable[[], None] | None" = None,
+    nameserver: "Callable[[], str] | None" = None,
 ) -> None:
     """Count until Ctrl-C, or until an input file ends.
 
     `uart` is the `machine.UART` of a serial input. `watchdog` is a `machine.WDT`, fed at every turn
     of the loop. `each_turn` is called as often, for instance to keep the network up; it must not wait.
+    `nameserver` returns the DNS server's address, with which looking up a name does not wait either.
     """
     config, system = _read_config(config_path), System()
-    link = _make_link(config, system)
+    link = _make_link(config, system, nameserver)
     agent = Agent(config, system, link)
     source = None
     if config.input.kind != "topic":
-        source = make_source(_make_channel(config, system, uart), config.input, system)
+        source = make_source(_make_channel(config, system, uart, nameserver), config.input, system)
 
     gc.collect()
     gc.threshold(gc.mem_free() // 3)  # type: ignore[attr-defined]  # keeps the heap's end in one piece
@@ -87,9 +89,9 @@ def _read_config(path: str) -> AgentConfig:
     return AgentConfig(values)
 
 
-def _make_channel(config: AgentConfig, system: System, uart: "Any") -> "Channel":
+def _make_channel(config: AgentConfig, system: System, uart: "Any", nameserver: "Any") -> "Channel":
     if config.input.kind == "tcp":
-        return SocketChannel(config.input.host, config.input.port, system)
+        return SocketChannel(config.input.host, config.input.port, system, nameserver)
     if uart and config.input.kind == "serial":
         return UartChannel(uart)
     if config.input.parity != "none":
@@ -97,7 +99,7 @@ def _make_channel(config: AgentConfig, system: System, uart: "Any") -> "Channel"
     return FileChannel(config.input)
 
 
-def _make_link(config: AgentConfig, system: System) -> "MqttLink | None":
+def _make_link(config: AgentConfig, system: System, nameserver: "Any") -> "MqttLink | None":
     broker = config.broker
     if not broker:
         return None
@@ -116,6 +118,6 @@ def _make_link(config: AgentConfig, system: System) -> "MqttLink | None":
         context.verify_mode = ssl.CERT_REQUIRED
         with open(broker.ca_file, "rb") as file:
             context.load_verify_locations(cadata=file.read())
-    channel = SocketChannel(broker.host, broker.port, system, context)
+    channel = SocketChannel(broker.host, broker.port, system, nameserver, context)
     topic = config.input.address if config.input.kind == "topic" else None
     return MqttLink(broker, config.name, channel, system, password, topic)
