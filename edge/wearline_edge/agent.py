@@ -3,7 +3,6 @@
 import os
 
 from .checkpoint import Checkpoints
-from .config import AgentConfig
 from .inputs.lines import BadSample, LineSplitter, Sample, parse_line
 from .logbook import Logbook
 from .reporter import Reporter
@@ -14,11 +13,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
+    from .config import AgentConfig
     from .ports.interface import Link, Platform
 
 
 class Agent:
-    def __init__(self, config: AgentConfig, platform: "Platform", link: "Link | None" = None):
+    def __init__(self, config: "AgentConfig", platform: "Platform", link: "Link | None" = None):
         self._config = config
         self._platform = platform
         self._lines = LineSplitter()

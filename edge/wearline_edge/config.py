@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
 CONFIG_FORMAT = 1
 DEFAULT_PREFIX = "wearline"
-KEEP_ALIVE_S = 600  # pings are billed too: one a minute would cost 12 MB a month over TLS
 MAX_DEVICES = 64
 MAX_COUNT = 96
 _RESERVED_FIELDS = TIME_FIELDS + (AWAKE_FIELD,) + POINT_FIELDS + REFERENCE_FIELDS
@@ -120,6 +119,8 @@ class BrokerConfig:
             fault = name_fault(level)
             if fault:
                 raise table.error("prefix", f"has a level that {fault}")
+        # Pings are billed too: one a minute costs about 12 MB a month over TLS.
+        self.keep_alive_s: int = table.integer("keep_alive_s", 5, 65535, 600)
         table.finish()
 
 

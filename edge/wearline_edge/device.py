@@ -1,6 +1,5 @@
 """One device: its odometer, the check on its sensor, and the record of when it was fed."""
 
-from .config import DeviceConfig, MonitorConfig
 from .inputs.checks import TemperatureCheck
 from .units import HOUR_US, SECOND_US
 from .wear.coverage import Coverage
@@ -11,12 +10,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from .config import DeviceConfig, MonitorConfig
     from .power_stage import Load
 
 
 class Device:
     def __init__(
-        self, config: DeviceConfig, monitor: MonitorConfig, reject: "Callable[[str, str], None]"
+        self, config: "DeviceConfig", monitor: "MonitorConfig", reject: "Callable[[str, str], None]"
     ):
         self.config = config
         self.module = config.module

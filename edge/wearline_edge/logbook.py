@@ -5,17 +5,17 @@ import os
 from binascii import crc32
 
 from .checkpoint import CheckpointError, Checkpoints, generation_of, read_records, write_records
-from .config import MAX_DEVICES, AgentConfig, DeviceConfig
 from .device import Device
 from .inputs.timeline import CALENDAR_FROM_US, Timeline
 from .monitor import Monitor
 from .report import converter_fields, device_fields, device_reading, encode_report
-from .settings import Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
+
+    from .config import AgentConfig
 
 # A restart skips to the next multiple, past every report that was sent since the last checkpoint.
 # It skips at least to the minute's, in case the run before could not write any.
@@ -24,7 +24,7 @@ _SEQUENCE_STRIDE = 100_000_000
 
 
 class Logbook:
-    def __init__(self, config: AgentConfig, reject: "Callable[[str, str], None]"):
+    def __init__(self, config: "AgentConfig", reject: "Callable[[str, str], None]"):
         self._name = config.name
         self._reject = reject
         self.monitor = Monitor(config.monitor, reject)
@@ -136,6 +136,9 @@ class Logbook:
     def _retire(
         self, fields: "dict[str, Any]", module: int, state: "list[Any]", spectrum: bytes
     ) -> None:
+        from .config import MAX_DEVICES, DeviceConfig
+        from .settings import Table
+
         name, config = fields["name"], self.monitor.config
         if any(entry[:2] == [name, module] for entry in self.retired):
             return

@@ -1,6 +1,5 @@
 """A converter's odometers: samples in, readings out. No I/O and no clock."""
 
-from .config import MonitorConfig
 from .device import Device
 from .names import AWAKE_FIELD, BARE_FIELD, LOAD_FIELDS, POINT_FIELDS, REFERENCE_FIELDS
 
@@ -9,9 +8,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from .config import MonitorConfig
+
 
 class Monitor:
-    def __init__(self, config: MonitorConfig, reject: "Callable[[str, str], None]"):
+    def __init__(self, config: "MonitorConfig", reject: "Callable[[str, str], None]"):
         self.config = config
         self.devices = [Device(device, config, reject) for device in config.devices]
         self._useful = {device.field for device in config.devices} | {AWAKE_FIELD}

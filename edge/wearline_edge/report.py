@@ -2,7 +2,6 @@
 
 import json
 
-from .config import DeviceConfig, MonitorConfig
 from .device import Device
 from .units import SECOND_US
 
@@ -11,11 +10,13 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
+    from .config import DeviceConfig, MonitorConfig
+
 REPORT_FORMAT = 1
 _PIECE_BYTES = 200
 
 
-def converter_fields(config: MonitorConfig) -> "dict[str, Any]":
+def converter_fields(config: "MonitorConfig") -> "dict[str, Any]":
     fields: dict[str, Any] = {"format": REPORT_FORMAT, "model": config.model.name}
     if config.topology:
         fields["topology"] = config.topology
@@ -26,7 +27,7 @@ def converter_fields(config: MonitorConfig) -> "dict[str, Any]":
     return fields
 
 
-def device_fields(config: DeviceConfig) -> "dict[str, Any]":
+def device_fields(config: "DeviceConfig") -> "dict[str, Any]":
     fields: dict[str, Any] = {"name": config.name, "kind": config.kind}
     if config.count != 1:
         fields["count"] = config.count

@@ -1,6 +1,5 @@
 """When to report, and what to keep while the broker is away."""
 
-from .config import AgentConfig
 from .logbook import Logbook
 from .report import encode_spectrum
 from .spool import Spool
@@ -10,6 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from .config import AgentConfig
     from .ports.interface import Link
 
 _QUIET_US = 2 * SECOND_US
@@ -23,7 +23,7 @@ class Reporter:
 
     def __init__(
         self,
-        config: AgentConfig,
+        config: "AgentConfig",
         logbook: Logbook,
         link: "Link",
         spool: Spool,

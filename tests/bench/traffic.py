@@ -4,7 +4,6 @@ import numpy as np
 
 from support import design
 from support.gateway import T0, Gateway
-from wearline_edge.config import KEEP_ALIVE_S
 
 _MONTH_S = 31 * 86_400
 _HEADERS = 52 + 29  # IPv4 and TCP with timestamps, and a TLS record
@@ -31,7 +30,7 @@ def measure(folder):
         for side in "hl"
     ]
     gateway, random = (
-        Gateway(folder, converter=design("tight-130kw"), devices=devices),
+        Gateway(folder, converter=design("tight-130kw"), devices=devices, mqtt={"host": "broker"}),
         np.random.default_rng(0),
     )
     for second in range(0, _MONTH_S, 300):
@@ -42,7 +41,7 @@ def measure(folder):
         gateway.send(f"t={T0 + second} power_w={130e3 * load:.0f} {temperatures}", every_s=300)
     payload = sum(len(message) for _, message in gateway.messages)
     wire = sum(_on_the_wire(len(topic) + len(message) + 8) for topic, message in gateway.messages)
-    wire += _MONTH_S // KEEP_ALIVE_S * _on_the_wire(0)
+    wire += _MONTH_S // gateway.config.broker.keep_alive_s * _on_the_wire(0)
     text = f"{wire / 1e6:.2f} MB in 31 days with TCP, TLS and keep-alive"
     yield f"{text} ({payload / 1e6:.2f} MB of payload); target 5", wire < 5e6
     checkpoint = max(path.stat().st_size for path in folder.glob("state.*"))

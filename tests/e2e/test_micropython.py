@@ -193,6 +193,26 @@ def test_a_name_is_looked_up_while_samples_are_counted(lab, package, wearline):
         assert_whole_bench(lab, wearline)
 
 
+def test_a_module_is_replaced_under_micropython(lab, package, wearline, write):
+    broker = lab.mosquitto()
+    lab.host(broker)
+    for module, peak in ((1, 100), (2, 60)):
+        write(
+            "".join(
+                f"t={1790000000 + 10 * module + 2 * i} T1={c}\n"
+                for i, c in enumerate((40, peak, 40))
+            ),
+            "lines",
+        )
+        config = lab.config(
+            "roof", broker, devices=[{"name": "T1", "module": module}], input={"file": "lines"}
+        )
+        board(lab, package, config).finish()
+    eventually(lambda: stored(lab, wearline)["samples"] == 6)
+    assert stored(lab, wearline)["devices"][0]["swing_k"] == pytest.approx(20)
+    assert stored(lab, wearline)["retired"][0]["damage"] == pytest.approx(1 / 877_689)
+
+
 def test_a_broker_that_forgets_everything_is_subscribed_to_again(lab, package, wearline, write):
     broker = lab.mosquitto()
     lab.host(broker)

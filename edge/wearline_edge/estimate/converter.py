@@ -4,13 +4,14 @@ from math import pi, sqrt
 
 from .. import scalar
 from ..names import LEGS, PARTS, TOPOLOGIES
-from ..settings import Table
 from ..wear.models import KINDS
 from .thermal import Foster
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from ..settings import Table
 
 CONVERTER_FORMAT = 1
 
@@ -27,7 +28,9 @@ _TINY = 1e-6
 class Linear:
     """A datasheet value at one or two junction temperatures, and the straight line through them."""
 
-    def __init__(self, table: Table, key: str, tj_c: "list[float]", high: float, scale: float = 1):
+    def __init__(
+        self, table: "Table", key: str, tj_c: "list[float]", high: float, scale: float = 1
+    ):
         values = [value * scale for value in table.numbers(key, 0, high, len(tj_c))]
         self._per_k = (values[1] - values[0]) / (tj_c[1] - tj_c[0]) if len(values) == 2 else 0.0
         self._at_0_c = values[0] - self._per_k * tj_c[0]
@@ -36,7 +39,7 @@ class Linear:
         return self._at_0_c + self._per_k * tj_c
 
 
-def _read_foster(table: Table, r_key: str, tau_key: str, longest_s: float) -> Foster:
+def _read_foster(table: "Table", r_key: str, tau_key: str, longest_s: float) -> Foster:
     r_k_per_w = table.numbers(r_key, 1e-6, 100, 10)
     tau_s = table.numbers(tau_key, 1e-7, longest_s, 10)
     if len(tau_s) != len(r_k_per_w):
@@ -47,7 +50,7 @@ def _read_foster(table: Table, r_key: str, tau_key: str, longest_s: float) -> Fo
 class Part:
     """The switch or the diode of a leg."""
 
-    def __init__(self, name: str, table: Table):
+    def __init__(self, name: str, table: "Table"):
         self.name = name
         self.polarity = 1 if name == "igbt" else -1  # the diode conducts while the switch is off
         self.kind: str = table.choice("kind", KINDS, name)
@@ -118,7 +121,7 @@ class OperatingPoint:
 class Converter:
     """A two-level converter whose legs share one heat sink and the load equally."""
 
-    def __init__(self, table: Table):
+    def __init__(self, table: "Table"):
         table.check_format(CONVERTER_FORMAT)
         self.topology: str = table.choice("topology", TOPOLOGIES)
         self.legs = LEGS[self.topology]

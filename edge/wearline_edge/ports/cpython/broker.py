@@ -12,7 +12,7 @@ from urllib.parse import unquote, urlsplit
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from ...config import KEEP_ALIVE_S, BrokerConfig
+from ...config import BrokerConfig
 from ...settings import ConfigError, Table
 from .system import logger
 
@@ -88,7 +88,9 @@ class MqttLink:
         self._trouble: str | None = None
         # The same id after a reconnection makes the broker drop the half-open connection at once,
         # so that its last will cannot come after the new `online`.
-        self._client = client = make_client(config, "wearline" + os.urandom(6).hex(), KEEP_ALIVE_S)
+        self._client = client = make_client(
+            config, "wearline" + os.urandom(6).hex(), config.keep_alive_s
+        )
         client.will_set(self._topic + "status", "offline", qos=1, retain=True)
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish

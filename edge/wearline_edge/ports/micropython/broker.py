@@ -3,7 +3,6 @@
 import os
 from binascii import hexlify
 
-from ...config import KEEP_ALIVE_S, BrokerConfig
 from ...units import SECOND_US
 from . import packets
 
@@ -12,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ...agent import Agent
+    from ...config import BrokerConfig
     from ..interface import Channel, Platform
 
 _PATIENCE_US = 30 * SECOND_US
@@ -25,7 +25,7 @@ class MqttLink:
 
     def __init__(
         self,
-        config: BrokerConfig,
+        config: "BrokerConfig",
         converter: str,
         channel: "Channel",
         platform: "Platform",
@@ -39,9 +39,10 @@ class MqttLink:
         # so that its last will cannot come after the new `online`.
         client_id = "wearline" + hexlify(os.urandom(6)).decode()
         self._greeting = packets.connect(
-            client_id, KEEP_ALIVE_S, self._topic + "status", config.username, password
+            client_id, config.keep_alive_s, self._topic + "status", config.username, password
         )
         self._splitter: packets.Splitter | None = None  # None while closed
+        self._keep_alive_us = config.keep_alive_s * SECOND_US
         self._connected = False
         self._outgoing: list[bytes] = []
         self._buffer = memoryview(bytearray(_WRITE_BYTES))
@@ -125,7 +126,7 @@ class MqttLink:
                 raise OSError("no answer")
         elif self._message:
             self._answer_due_us = now_us + _PATIENCE_US
-        elif now_us - self._sent_us > KEEP_ALIVE_S * SECOND_US:
+        elif now_us - self._sent_us > self._keep_alive_us:
             self._outgoing.append(packets.PINGREQ)
             self._answer_due_us = now_us + _PATIENCE_US
 

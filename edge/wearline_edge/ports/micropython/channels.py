@@ -4,13 +4,12 @@ import errno
 import select
 import socket
 
-from ...config import InputConfig
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ...config import InputConfig
     from ..interface import Platform
 
 _CHUNK = 256
@@ -46,7 +45,7 @@ class UartChannel:
 class FileChannel:
     """A file; or on the Unix port, a serial device."""
 
-    def __init__(self, config: InputConfig):
+    def __init__(self, config: "InputConfig"):
         self._config = config
         self._file: Any = None
         self._poller: Any = None

@@ -2,15 +2,14 @@
 
 import gc
 import json
+import sys
 
 # The collector moves nothing. Collecting often while code and state are loaded packs them tightly,
 # where otherwise they would leave the free memory in crumbs.
 gc.threshold(2048)  # type: ignore[attr-defined]
 
 from ...agent import Agent
-from ...config import AgentConfig
 from ...inputs.sources import make_source
-from ...settings import ConfigError
 from ...units import SECOND_US
 from .broker import MqttLink
 from .channels import FileChannel, SocketChannel, UartChannel
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ...config import AgentConfig
     from ..interface import Channel
 
 _REST_MS = 2
@@ -41,13 +41,14 @@ def run(
     `nameserver` returns the DNS server's address, with which looking up a name does not wait either.
     """
     config, system = _read_config(config_path), System()
+    _unload_parser()
     link = _make_link(config, system, nameserver)
     agent = Agent(config, system, link)
     source = None
     if config.input.kind != "topic":
         source = make_source(_make_channel(config, system, uart, nameserver), config.input, system)
 
-    gc.collect()
+    _unload_parser()
     gc.threshold(gc.mem_free() // 3)  # type: ignore[attr-defined]  # keeps the heap's end in one piece
 
     def turn(reading: bool) -> None:
@@ -78,28 +79,52 @@ def run(
             link.close()
 
 
-def _read_config(path: str) -> AgentConfig:
+class _Values:
+    """A configuration object's attributes, without its class."""
+
+    def __init__(self, source: "Any"):
+        for name, value in source.__dict__.items():
+            setattr(self, name, value)
+
+
+def _unload_parser() -> None:
+    """The code that reads a configuration is needed once, and takes 8 kB of heap."""
+    for name in ("config", "settings"):
+        if sys.modules.pop("wearline_edge." + name, None):
+            delattr(sys.modules["wearline_edge"], name)
+    gc.collect()
+
+
+def _read_config(path: str) -> "AgentConfig":
+    from ...config import AgentConfig
+
     with open(path, "rb") as file:
         if file.read(3) != b"\xef\xbb\xbf":
             file.seek(0)
         try:
             values = json.load(file)
         except ValueError:
-            raise ConfigError(f"{path} is not JSON; `wearline-edge check` says where") from None
-    return AgentConfig(values)
+            raise ValueError(f"{path} is not JSON; `wearline-edge check` says where") from None
+    config: Any = _Values(AgentConfig(values))
+    config.input, config.monitor = _Values(config.input), _Values(config.monitor)
+    config.monitor.devices = [_Values(device) for device in config.monitor.devices]
+    config.broker = config.broker and _Values(config.broker)
+    return config  # type: ignore[no-any-return]
 
 
-def _make_channel(config: AgentConfig, system: System, uart: "Any", nameserver: "Any") -> "Channel":
+def _make_channel(
+    config: "AgentConfig", system: System, uart: "Any", nameserver: "Any"
+) -> "Channel":
     if config.input.kind == "tcp":
         return SocketChannel(config.input.host, config.input.port, system, nameserver)
     if uart and config.input.kind == "serial":
         return UartChannel(uart)
     if config.input.parity != "none":
-        raise ConfigError("input.parity: on MicroPython, set it in the UART that is passed to run")
+        raise ValueError("input.parity: on MicroPython, set it in the UART that is passed to run")
     return FileChannel(config.input)
 
 
-def _make_link(config: AgentConfig, system: System, nameserver: "Any") -> "MqttLink | None":
+def _make_link(config: "AgentConfig", system: System, nameserver: "Any") -> "MqttLink | None":
     broker = config.broker
     if not broker:
         return None
@@ -111,9 +136,7 @@ def _make_link(config: AgentConfig, system: System, nameserver: "Any") -> "MqttL
         import ssl
 
         if not broker.ca_file:
-            raise ConfigError(
-                "mqtt.ca_file is missing; MicroPython knows no authorities of its own"
-            )
+            raise ValueError("mqtt.ca_file is missing; MicroPython knows no authorities of its own")
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.verify_mode = ssl.CERT_REQUIRED
         with open(broker.ca_file, "rb") as file:
