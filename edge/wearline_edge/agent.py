@@ -24,7 +24,7 @@ class Agent:
         self._lines = LineSplitter()
         self._warned_us: dict[str, int] = {}
         self._saved_us = self._heard_us = platform.steady_us()
-        self._unsaved = self._sequence_saved = False
+        self._unsaved = self._has_saved = False
         self._reporter: Reporter | None = None
         self.logbook = Logbook(config, self.reject)
         self._checkpoints = Checkpoints(config.checkpoint, platform.sync)
@@ -55,7 +55,8 @@ class Agent:
             self.receive(payload + b"\n")
 
     def take(self, sample: Sample) -> None:
-        if sample.stamp_us is sample.ticks_ms is None and self._config.input.is_recording:
+        untimed = sample.stamp_us is None and sample.ticks_ms is None
+        if untimed and self._config.input.is_recording:
             self.reject("incomplete", "a line from a file needs t or ms; its arrival says nothing")
             return
         if not self.logbook.monitor.has_use_for(sample.fields):
@@ -89,13 +90,7 @@ class Agent:
     def tick(self) -> None:
         """Do what is due by the gateway's clock. Call this several times a second."""
         now_us = self._platform.steady_us()
-        waited_us = now_us - self._saved_us
-        if self._unsaved and not (self._sequence_saved or self._checkpoints.exists):
-            waited_us = self._config.checkpoint_every_us
-        elif not self._sequence_saved:
-            # The first interval runs from the last checkpoint, or short runs would never save.
-            waited_us = max(waited_us, self.logbook.timeline.elapsed_us - self._loaded_us)
-        if self._unsaved and waited_us >= self._config.checkpoint_every_us:
+        if self._unsaved and self._is_save_due(now_us):
             self.save()
         if self._reporter:
             self._reporter.tick(now_us, self._heard_us)
@@ -118,10 +113,19 @@ class Agent:
             self.reject("write_failed", f"cannot write {self._checkpoints.path}: {error}")
         else:
             self._unsaved = False
-        self._sequence_saved = True  # or cannot be: reporting matters all the more then
+        self._has_saved = True  # or cannot be: reporting matters all the more then
+
+    def _is_save_due(self, now_us: int) -> bool:
+        every_us = self._config.checkpoint_every_us
+        if not self._has_saved:
+            # The first interval runs from the last checkpoint, or short runs would never save.
+            unsaved_us = self.logbook.timeline.elapsed_us - self._loaded_us
+            if unsaved_us >= every_us or not self._checkpoints.exists:
+                return True
+        return now_us - self._saved_us >= every_us
 
     def _next_sequence(self) -> None:
-        if not self._sequence_saved:
+        if not self._has_saved:
             self.save()  # or the next restart would use this epoch's numbers again
         self.logbook.sequence += 1
 
@@ -140,6 +144,8 @@ class Agent:
 
     def _read(self, text: bytes) -> None:
         parser = self._config.input.json
+        if text.startswith(b"\xef\xbb\xbf"):  # a byte-order mark
+            text = text[3:]
         try:
             sample = (
                 parser.parse(text)

@@ -37,9 +37,8 @@ class Logbook:
         self.sampled_at_us = 0  # the calendar time of the last sample, if any clock knew it
         # Name, module and damage of the devices on the shelf.
         self.retired: list[list[Any]] = []
-        self._replaced: dict[
-            str, dict[str, Any]
-        ] = {}  # last readings of modules retired at this start
+        # The last readings of the modules that were retired at this start.
+        self._replaced: dict[str, dict[str, Any]] = {}
         self._unshelved: list[Any] = []  # records that no file could be written for
 
     def note_sample(self, wall_us: int) -> None:

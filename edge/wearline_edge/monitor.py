@@ -40,11 +40,11 @@ class Monitor:
             fields = {n: v for n, v in fields.items() if v == v and n not in POINT_FIELDS}
             fields["power_w"] = 0.0
         load = self._stage.feed(fields, time_us, awake) if self._stage else None
-        working = (awake or bool(load.point.loaded)) if load else awake
+        share = load.point.share if load else None
         for device in self.devices:
             if device.check and device.config.field in fields:
                 device.check.feed(
-                    fields[device.config.field], time_us, working, (load, device.offered_us)
+                    fields[device.config.field], time_us, awake, share, (load, device.offered_us)
                 )
                 device.offered_us = time_us
 

@@ -1,4 +1,6 @@
-"""The names that samples and configurations use."""
+"""The terms that samples and configurations use."""
+
+IDLE_SHARE = 0.1  # up to this share of its rated current, a converter counts as idle
 
 PARTS = ("igbt", "diode")
 LEGS = {"half-bridge": 1, "full-bridge": 2, "three-phase": 3, "phase-redundant": 3}  # working ones

@@ -61,8 +61,9 @@ class PowerStage:
                 if reference != self._reference:
                     self.check.flush()
                     self._use_reference(reference)
-                working = awake or bool(load.point.loaded)
-                self.check.feed(fields[reference], time_us, working, (load, self._offered_us))
+                self.check.feed(
+                    fields[reference], time_us, awake, load.point.share, (load, self._offered_us)
+                )
             elif awake is not False:
                 self._reject(
                     "incomplete", "a sample has no sink_c, nor ambient_c with a [heat_sink]"

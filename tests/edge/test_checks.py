@@ -58,11 +58,13 @@ def test_a_wrong_scale_factor_is_an_outlier_for_either_sensor(gateway, estimatin
         assert (agent.cycles, agent.report["rejected"]) == ({1.7: 0.5}, {"spike": 1})
 
 
-def test_a_sensor_that_freezes_under_load_loses_coverage(estimating):
+@pytest.mark.parametrize(("swing_w", "believed"), [(40_000, 18), (0, 118)])
+def test_a_sensor_that_freezes_as_the_load_moves_loses_coverage(estimating, swing_w, believed):
     sinks = [40, 41] + [42] * 119 + [43, 44]  # twenty hours still, at ten minutes a sample
-    estimating.send(*(f"t={T0 + 600 * i} power_w=50000 sink_c={c}" for i, c in enumerate(sinks)))
-    assert estimating.report["rejected"] == {"stuck": 118 - 36}
-    assert estimating.device["observed_s"] == 600 * (2 + 36 + 1)
+    for i, sink_c in enumerate(sinks):
+        estimating.send(f"t={T0 + 600 * i} power_w={50_000 + i % 2 * swing_w} sink_c={sink_c}")
+    assert estimating.report["rejected"].get("stuck", 0) == 118 - believed
+    assert estimating.device["observed_s"] == 600 * (2 + believed + 1 + (believed == 118))
 
 
 def test_a_still_sensor_is_believed_when_idle_or_never_moving(tmp_path, estimating, gateway):
@@ -103,8 +105,8 @@ def test_a_dead_sensor_is_not_swapped_for_the_air_at_a_restart(estimating):
 
 
 def test_a_sensor_that_only_ever_said_zero_is_stuck(estimating):
-    estimating.send(*(f"t={T0 + 600 * i} power_w=90000 sink_c=0" for i in range(50)))
-    assert estimating.report["rejected"] == {"stuck": 49 - 36}
+    estimating.send(*(f"t={T0 + 600 * i} power_w=90000 sink_c=0" for i in range(150)))
+    assert estimating.report["rejected"] == {"stuck": 149 - 144}
 
 
 def test_a_true_zero_while_awake_is_kept(gateway):

@@ -55,6 +55,12 @@ def test_a_pause_does_not_end_a_line_and_the_first_fragment_is_dropped(tmp_path)
     assert (gateway.report["samples"], gateway.device["peak_c"]) == (1, 105.5)
 
 
+def test_a_byte_order_mark_is_no_part_of_a_name(tmp_path):
+    gateway = Gateway(tmp_path)
+    gateway.send("\ufeffT1=55")
+    assert gateway.device["peak_c"] == 55
+
+
 def test_an_endless_line_is_counted_once_and_the_next_is_read(tmp_path):
     gateway = Gateway(tmp_path)
     for _ in range(1000):

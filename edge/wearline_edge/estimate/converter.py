@@ -3,7 +3,7 @@
 from math import pi, sqrt
 
 from .. import scalar
-from ..names import LEGS, PARTS, TOPOLOGIES
+from ..names import IDLE_SHARE, LEGS, PARTS, TOPOLOGIES
 from ..wear.models import KINDS
 from .thermal import Foster
 
@@ -19,7 +19,6 @@ CONVERTER_FORMAT = 1
 _BRIDGES = {1: (1.0, 2 * sqrt(2)), 2: (1.0, sqrt(2)), 3: (sqrt(3), 2 * sqrt(2 / 3))}
 
 _SQUARE_WAVE_MODULATION = 4 / pi
-_IDLE_SHARE = 0.1
 _OVERLOAD = 3
 SLOWEST_HZ = 0.1
 _TINY = 1e-6
@@ -99,17 +98,18 @@ class OperatingPoint:
             self.sin_phi = xp.copysign(self.sin_phi, reactive_var)
         modulation = converter.modulation_per_ratio * ac_v / xp.maximum(self.dc_v, _TINY)
         self.modulation = xp.minimum(modulation, _SQUARE_WAVE_MODULATION)
-        self.loaded = rms_a > _IDLE_SHARE * converter.rated_a
+        self.share = rms_a / converter.rated_a
+        self.loaded = self.share > IDLE_SHARE
 
         # An idle converter may report no voltage and no frequency; a loaded one cannot.
-        idle = rms_a <= _IDLE_SHARE * converter.rated_a
+        idle = self.share <= IDLE_SHARE
         running = (modulation <= _SQUARE_WAVE_MODULATION) & (self.frequency_hz >= SLOWEST_HZ)
         # A measured current that cannot carry the measured power is that of something else.
-        most_w = 1.25 * rms_a * va_per_a + _IDLE_SHARE * converter.rated_va
+        most_w = 1.25 * rms_a * va_per_a + IDLE_SHARE * converter.rated_va
         self.possible = (
             (idle | running)
             & (power_w is None or abs(power_w) <= most_w)
-            & (rms_a <= _OVERLOAD * converter.rated_a)
+            & (self.share <= _OVERLOAD)
             & (abs(factor) <= 1.001)
             & (ac_v >= 0)
             & (self.dc_v >= 0)

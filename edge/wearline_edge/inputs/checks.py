@@ -1,5 +1,6 @@
 """Checks on a sensor's readings. The agent and the host's file commands both use these."""
 
+from ..names import IDLE_SHARE
 from ..units import HOUR_US, SECOND_US
 
 TYPE_CHECKING = False
@@ -16,7 +17,8 @@ _DRIFT_K_PER_S = 0.05  # allowed on top of the jump, so that slow samples are ra
 _RESTLESS = 5  # a spike is this many times larger than the signal's recent steps
 _SOON_US = 60 * SECOND_US
 _STUCK_US = 24 * HOUR_US
-_STUCK_LOADED_US = 6 * HOUR_US
+_STUCK_AS_LOAD_MOVES_US = 3 * HOUR_US
+_LOAD_MOVES = 0.3
 _STUCK_READINGS = 12
 
 
@@ -59,17 +61,19 @@ class TemperatureCheck:
         self._lowest_c = self._high_c
         self._recent_step_k = -1.0  # none yet
         self._has_moved = False
-        self._frozen_us = self._frozen_readings = 0
+        self._frozen: list[
+            Any
+        ] = []  # while the reading is still: time, readings, least and most load
         self._held: tuple[float, int, Any] | None = None
 
     def feed(
-        self, temp_c: float, time_us: int, working: "bool | None", along: "Any" = None
+        self, temp_c: float, time_us: int, awake: "bool | None", load: "float | None", along: "Any"
     ) -> None:
-        """`working` is whether the converter is known to be under load or awake; None if unknown."""
+        """`load` is the share of the rated current. It and `awake` are None if unknown."""
         if not self._low_c <= temp_c <= self._high_c:
             self._refuse("out_of_range" if temp_c == temp_c else "not_a_number", temp_c)
             return
-        if temp_c == 0 and not (working or self._keep_zeros):
+        if temp_c == 0 and not (awake or (load or 0) > IDLE_SHARE or self._keep_zeros):
             if self._last_c is None or abs(self._last_c) > _NEAR_ZERO_K:
                 self._refuse("sleeping_zero", temp_c)
                 return
@@ -81,7 +85,7 @@ class TemperatureCheck:
                 self._held, self._recent_step_k = None, jump_k  # if it comes again soon, it is real
             self.flush()
 
-        if temp_c == self._last_c and self._is_stuck(time_us - self._last_us, working):
+        if temp_c == self._last_c and self._is_stuck(time_us - self._last_us, awake, load):
             self._last_us = time_us
             self._refuse("stuck", temp_c)
         elif self._is_sudden(temp_c, time_us):
@@ -96,12 +100,12 @@ class TemperatureCheck:
             self._pass(*held)
 
     def state(self) -> "list[Any]":
-        frozen = [self._has_moved, self._frozen_us, self._frozen_readings]
+        frozen = [self._has_moved, self._frozen]
         return [self._last_c, self._last_us, self._lowest_c, self._recent_step_k, frozen]
 
     def restore(self, state: "list[Any]") -> None:
         self._last_c, self._last_us, self._lowest_c, self._recent_step_k, frozen = state
-        self._has_moved, self._frozen_us, self._frozen_readings = frozen
+        self._has_moved, self._frozen = frozen
 
     def _refuse(self, reason: str, temp_c: float) -> None:
         self._reject(reason, f"{self._field}={temp_c}")
@@ -111,7 +115,8 @@ class TemperatureCheck:
             step_k = abs(temp_c - self._last_c)
             self._recent_step_k = max(step_k, 0.97 * self._recent_step_k)
             if step_k:
-                self._has_moved, self._frozen_us, self._frozen_readings = True, 0, 0
+                self._has_moved = True
+                self._frozen.clear()
         if temp_c < self._lowest_c:
             self._lowest_c = temp_c
         self._last_c, self._last_us = temp_c, time_us
@@ -127,12 +132,15 @@ class TemperatureCheck:
         allowed_k = self._spike_k / (2 if temp_c < self._lowest_c - self._spike_k / 2 else 1)
         return jump_k > allowed_k + _DRIFT_K_PER_S * (time_us - self._last_us) / SECOND_US
 
-    def _is_stuck(self, step_us: int, working: "bool | None") -> bool:
+    def _is_stuck(self, step_us: int, awake: "bool | None", load: "float | None") -> bool:
         """A reading that never moved is taken as given, unless it is 0. Idling may well be still."""
         if not (self._has_moved or self._last_c == 0) or self._stuck_us == 0:
             return False
-        limit_us = self._stuck_us or (_STUCK_US if working is None else _STUCK_LOADED_US)
-        if working is not False:
-            self._frozen_us += min(step_us, HOUR_US)
-            self._frozen_readings += 1
-        return self._frozen_us > limit_us and self._frozen_readings >= _STUCK_READINGS
+        frozen = self._frozen = self._frozen or [0, 0, load or 0, load or 0]
+        if awake is not False and (load is None or load > IDLE_SHARE):
+            frozen[0] += min(step_us, HOUR_US)
+            frozen[1] += 1
+        if load is not None:
+            frozen[2], frozen[3] = min(frozen[2], load), max(frozen[3], load)
+        usual_us = _STUCK_AS_LOAD_MOVES_US if frozen[3] - frozen[2] > _LOAD_MOVES else _STUCK_US
+        return bool(frozen[0] > (self._stuck_us or usual_us) and frozen[1] >= _STUCK_READINGS)

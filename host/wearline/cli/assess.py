@@ -16,9 +16,6 @@ if TYPE_CHECKING:
     from ..profiles.history import History
     from ..profiles.times import TimeOptions
 
-_COARSE_STEP_S = 600
-_UNLOADED_SHARE = 0.02
-
 
 class Engine(StrEnum):
     fast = "fast"
@@ -99,7 +96,7 @@ def assess(
     from wearline_edge.settings import Table
 
     from ..converter.mission import read_mission
-    from ..fleet.assessment import assess_edge, assess_fast
+    from ..fleet.assessment import assess_edge, assess_fast, sampling_doubts
     from ..fleet.forecast import forecast
     from ..lifetime.monte_carlo import MonteCarlo
     from ..profiles.columns import FIELDS, parse_mapping
@@ -138,14 +135,7 @@ def assess(
     if engine is Engine.edge:
         with terminal.progress("Counting sample by sample", len(history.time_us)) as advance:
             reading = assess_edge(history, config, advance)
-    notes = history.notes + _doubts(
-        history, config.converter.rated_va if config.converter else None
-    )
-    asleep = max(device.asleep_s / (device.elapsed_s or 1) for device in reading.devices)
-    if tj and asleep:
-        notes.append(
-            f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
-        )
+    notes = [*history.notes, *sampling_doubts(history, reading, config)]
     result, curves = forecast(reading, monte_carlo, notes)
 
     if report:
@@ -181,22 +171,3 @@ def _read_temperatures(files: list[Path], names: list[str], timing: "TimeOptions
         },
         timing,
     )
-
-
-def _doubts(history: "History", rated_va: float | None) -> list[str]:
-    import numpy as np
-
-    notes = []
-    if history.typical_step_s >= _COARSE_STEP_S:
-        notes.append(
-            f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
-            "clouds, are not counted, and can double the damage."
-        )
-    if rated_va and "power_w" in history.fields and "reactive_var" not in history.fields:
-        peak_w = np.nanmax(np.abs(history.fields["power_w"]))
-        if 0 < peak_w < _UNLOADED_SHARE * rated_va:
-            notes.append(
-                f"Power peaks at {peak_w:.3g} W, against a rating of {rated_va:,.0f} VA. If the column "
-                "is in kW, say so in its header."
-            )
-    return notes

@@ -47,9 +47,9 @@ def estimate(
     )
     samples = drop("impossible_point", OperatingPoint(converter, samples.fields, np).possible)
     reference = "sink_c" if "sink_c" in mission.fields else "ambient_c"
-    loaded = OperatingPoint(converter, samples.fields, np).loaded
+    load = OperatingPoint(converter, samples.fields, np).share
     samples = samples.where(
-        screen(reference, samples.fields[reference], samples.time_us, limits, rejected, loaded)
+        screen(reference, samples.fields[reference], samples.time_us, limits, rejected, load)
     )
 
     tj_c = _mean_temperatures(converter, samples, reference)

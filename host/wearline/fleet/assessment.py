@@ -1,7 +1,7 @@
 """From a time series to the report that an agent would have sent for it."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from .notes import describe_rejections
 
 _ROWS_AT_ONCE = 5000
 _MOST_IMPOSSIBLE = 0.05
+_COARSE_STEP_S = 600
+_UNLOADED_SHARE = 0.02
 
 
 def assess_fast(history: History, config: MonitorConfig) -> tuple[Report, list[Wear]]:
@@ -62,6 +64,25 @@ def assess_edge(history: History, config: MonitorConfig, advance: Callable[[int]
     monitor.flush()
     devices = [device_reading(device, _elapsed_us(history)) for device in monitor.devices]
     return _finish({**converter_fields(config), "devices": devices}, history, rejected)
+
+
+def sampling_doubts(history: History, report: Report, config: MonitorConfig) -> Iterator[str]:
+    """What the file itself gives reason to doubt."""
+    if history.typical_step_s >= _COARSE_STEP_S:
+        yield (
+            f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
+            "clouds, are not counted, and can double the damage."
+        )
+    if not config.converter:
+        if asleep := max(device.asleep_s / (device.elapsed_s or 1) for device in report.devices):
+            yield f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
+    elif "power_w" in history.fields and "reactive_var" not in history.fields:
+        peak_w, rated_va = np.nanmax(np.abs(history.fields["power_w"])), config.converter.rated_va
+        if 0 < peak_w < _UNLOADED_SHARE * rated_va:
+            yield (
+                f"Power peaks at {peak_w:.3g} W, against a rating of {rated_va:,.0f} VA. If the column "
+                "is in kW, say so in its header."
+            )
 
 
 def _elapsed_us(history: History) -> int:

@@ -57,7 +57,7 @@ def screen(
     time_us: Integers,
     limits: Limits,
     rejected: Counter[str],
-    loaded: Flags | None = None,
+    load: Floats | None = None,
 ) -> Flags:
     """Which readings pass the agent's check. The others are counted by reason."""
     good = np.zeros(len(values), dtype=bool)
@@ -69,9 +69,9 @@ def screen(
         rejected[reason] += 1
 
     check = TemperatureCheck(field, limits, accept, reject)
-    working = repeat(None) if loaded is None else loaded.tolist()
+    shares = repeat(None) if load is None else load.tolist()
     for arguments in zip(
-        values.tolist(), time_us.tolist(), working, range(len(values)), strict=False
+        values.tolist(), time_us.tolist(), repeat(None), shares, range(len(values)), strict=False
     ):
         check.feed(*arguments)
     check.flush()

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -67,6 +68,12 @@ def read_agent_config(path: Path) -> AgentConfig:
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     config.checkpoint = str(folder / config.checkpoint)
+    try:
+        os.fsencode(config.checkpoint)
+    except UnicodeEncodeError:
+        raise ConfigError(
+            f"{path}: this locale cannot spell the checkpoint's name; set checkpoint"
+        ) from None
     if config.input.kind == "file" and config.input.address != "-":
         config.input.address = str(folder / config.input.address)
     if config.broker and config.broker.ca_file:
