@@ -23,15 +23,21 @@ path, lines, rounds = (
     int(sys.argv[3]),
 )
 config, chance, samples = read_agent_config(path), random.Random(0), 0
+window_s = 0.04
 for _ in range(rounds):
     Path(config.input.address).write_text("".join(lines[max(samples - 20, 0) : samples + 3000]))
+    window_s = min(window_s, 0.2)
     if not (child := os.fork()):
         os._exit(main(["run", str(path)]))
-    time.sleep(chance.uniform(0, 0.04))
+    time.sleep(chance.uniform(0, window_s))
     os.kill(child, signal.SIGKILL)
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     logbook, checkpoints = Logbook(config, print), Checkpoints(config.checkpoint, print)
     if logbook.load(checkpoints, shelve=False):
+        # On any machine, about every other run should get as far as a checkpoint.
+        window_s *= 0.9 if logbook.samples > samples else 1.1
         samples = logbook.samples
         damage = logbook.report()["devices"][0]["damage"]
         print(json.dumps([code, logbook.epoch, samples, damage]), flush=True)
+    else:
+        window_s *= 1.1

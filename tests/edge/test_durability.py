@@ -139,7 +139,7 @@ def test_a_newer_checkpoint_is_left_alone(tmp_path, gateway):
 
 
 def test_five_hundred_kills(tmp_path):
-    values = np.random.default_rng(0).uniform(40, 100, 300_000).round(2).tolist()
+    values = np.random.default_rng(0).uniform(40, 100, 400_000).round(2).tolist()
     (tmp_path / "all").write_text(
         "".join(f"t={T0 + i} T1={value}\n" for i, value in enumerate(values))
     )
