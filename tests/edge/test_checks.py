@@ -1,9 +1,11 @@
 """Bad samples make no cycles, and good ones are not mistaken for them."""
 
+import pandas as pd
 import pytest
 
-from support import design
+from support import design, shared
 from support.gateway import T0, Gateway
+from wearline_edge.inputs.sources import make_source
 
 
 @pytest.fixture
@@ -124,3 +126,35 @@ def test_a_jump_just_before_sleep_is_counted_in_its_place(gateway):
     gateway.play([40, 40, 40, 140])
     gateway.send(*(f"t={T0 + 600 * i} awake=0" for i in range(1, 10)), f"t={T0 + 6000} T1=40")
     assert (gateway.cycles, gateway.device["observed_s"]) == ({100: 1.0}, 3)
+
+
+@pytest.mark.filterwarnings("ignore:Workbook contains no default style")
+def test_a_real_inverters_standby_zeros_are_dropped_and_counted(gateway):
+    log = pd.read_excel(shared("inv_huawei_uef_2024_09.xlsx"), header=3)
+    stamps = pd.to_datetime(log["Start Time"].str.removesuffix(" DST"))
+    readings = pd.to_numeric(log["Internal temperature(℃)"], errors="coerce")
+    gateway.send(*(f"t={t.timestamp():.0f} T1={c}" for t, c in zip(stamps, readings, strict=True)))
+    assert gateway.report["rejected"]["sleeping_zero"] == 153
+    assert max(gateway.cycles) == pytest.approx(
+        readings.max() - readings[readings > 0].min(), abs=0.5
+    )
+
+
+def test_a_port_that_vanishes_in_mid_line_joins_no_two_halves(gateway):
+    class Port:
+        events = iter([b"\nt=1 T1=40\nt=2 T1=9", OSError("gone"), b"9\nt=3 T1=90\nt=4 T1=40\n"])
+
+        def read(self):
+            event = next(self.events, b"")
+            if isinstance(event, OSError):
+                raise event
+            return event
+
+        open = close = lambda self: None
+
+    gateway.boot(input={"serial": "tty"})
+    source = make_source(Port(), gateway.config.input, gateway)
+    for _ in range(4):
+        source.pump(gateway.agent)
+        gateway.wait(1)
+    assert (gateway.cycles, gateway.report["rejected"]) == ({50: 1.0}, {"input_lost": 1})
