@@ -8,23 +8,18 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from wearline.profiles.history import History
 
-_ROWS_AT_ONCE = 10_000
 _BATCH_BYTES = 3900  # with its topic, a message that an agent on MicroPython still takes
 
 
 def encode_lines(history: "History", checksum: bool = False) -> Iterator[tuple[int, bytes]]:
     """Each row's time and line. Empty cells are left out; a row of them says nothing at all."""
-    for start in range(0, len(history.time_us), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        columns = [values[rows].tolist() for values in history.fields.values()]
-        for time_us, *values in zip(history.time_us[rows].tolist(), *columns, strict=True):
-            pairs = zip(history.fields, values, strict=True)
-            fields = " ".join(f"{name}={value:.10g}" for name, value in pairs if value == value)
-            if fields:
-                seconds, fraction = divmod(time_us, 1_000_000)
-                stamp = f"{seconds}.{fraction:06}".rstrip("0").rstrip(".")
-                line = f"t={stamp} {fields}".encode()
-                yield time_us, line + (b"*%08X\n" % crc32(line) if checksum else b"\n")
+    for time_us, row in history.rows():
+        fields = " ".join(f"{name}={value:.10g}" for name, value in row.items() if value == value)
+        if fields:
+            seconds, fraction = divmod(time_us, 1_000_000)
+            stamp = f"{seconds}.{fraction:06}".rstrip("0").rstrip(".")
+            line = f"t={stamp} {fields}".encode()
+            yield time_us, line + (b"*%08X\n" % crc32(line) if checksum else b"\n")
 
 
 def paced(lines: Iterable[tuple[int, bytes]], speed: float | None) -> Iterator[tuple[int, bytes]]:

@@ -62,11 +62,9 @@ def through_plant(mission: History, design: Mapping[str, Any], junctions: bool) 
     """The load with the heat sink's temperature, and on request with those of the junctions."""
     plant, readings = Plant(design), []
     steps_s = np.diff(mission.time_us / 1e6, prepend=-np.inf)
-    for step_s, *values in zip(steps_s, *mission.fields.values(), strict=True):
+    for step_s, (_, load) in zip(steps_s, mission.rows(), strict=True):
         try:
-            readings.append(
-                plant.step(dict(zip(mission.fields, map(float, values), strict=True)), step_s)
-            )
+            readings.append(plant.step(load, step_s))
         except Runaway as error:
             raise InputError(f"{mission.source}: {error}") from None
     fields = {name: values for name, values in mission.fields.items() if name != "ambient_c"}

@@ -54,14 +54,15 @@ def run_demo(out: Path) -> None:
     with terminal.progress("Forecasting and drawing"), closing(Ledger(ledger_path)) as ledger:
         results = {name: forecast(ledger.last_reports(name)[0], MonteCarlo()) for name in missions}
         forecasts = {name: result for name, (result, _) in results.items()}
-        worst = next(member for member in FLEET if member.name == rank(forecasts)[0])
+        first, second, *_ = rank(forecasts)
+        worst = next(member for member in FLEET if member.name == first)
         # Agents send no temperatures, so the page's traces are worked out again from the samples.
-        _, wears = assess_fast(missions[worst.name], MonitorConfig(Table(_counting(worst))))
+        wears = assess_fast(missions[first], MonitorConfig(Table(_counting(worst))))[1]
         write_report(out / "report.html", worst.name, *results[worst.name], wears, forecasts)
     terminal.show_fleet(forecasts)
     terminal.say()
     terminal.say(f"Report: {out / 'report.html'}")
-    terminal.say(f"More:   wearline fleet --ledger {ledger_path} {rank(forecasts)[1]}")
+    terminal.say(f"More:   wearline fleet --ledger {ledger_path} {second}")
 
 
 def _counting(member: Member) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from ..wear.batch import Trace, Wear, screen, wear_of
 from ..wear.reports import Report
 from .notes import describe_rejections
 
-_ROWS_AT_ONCE = 5000
+_ROWS_PER_UPDATE = 5000
 _MOST_IMPOSSIBLE = 0.05
 _COARSE_STEP_S = 600
 _UNLOADED_SHARE = 0.02
@@ -54,13 +54,11 @@ def assess_edge(history: History, config: MonitorConfig, advance: Callable[[int]
     """Sample by sample, with the agent's own code."""
     rejected: Counter[str] = Counter()
     monitor = Monitor(config, lambda reason, _: rejected.update([reason]))
-    for start in range(0, len(history.time_us), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        times_us = (history.time_us[rows] - history.time_us[0]).tolist()
-        columns = [values[rows].tolist() for values in history.fields.values()]
-        for time_us, *values in zip(times_us, *columns, strict=True):
-            monitor.feed(dict(zip(history.fields, values, strict=True)), time_us)
-        advance(len(times_us))
+    first_us = int(history.time_us[0]) if len(history.time_us) else 0
+    for number, (time_us, fields) in enumerate(history.rows(), 1):
+        monitor.feed(fields, time_us - first_us)
+        if number % _ROWS_PER_UPDATE == 0:
+            advance(_ROWS_PER_UPDATE)
     monitor.flush()
     devices = [device_reading(device, _elapsed_us(history)) for device in monitor.devices]
     return _finish({**converter_fields(config), "devices": devices}, history, rejected)

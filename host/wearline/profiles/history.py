@@ -1,7 +1,7 @@
 """One or more tables as a single time series, in order and with one row for each moment."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from .table import Table
 from .times import NO_TIME, TimeOptions, find_time_columns, read_times
 
 _MOST_CONFLICTS = 0.1
+_ROWS_AT_ONCE = 10_000
 _CONVERTER_COLUMN = re.compile(
     r"(inverter|converter|device|turbine|serial)_?(id|name|no|number|sn)?|sn|source_key|manageobject"
 )
@@ -31,6 +32,14 @@ class History:
     fields: dict[str, Floats]  # NaN where there is no value
     notes: list[str] = field(default_factory=list)
     is_local: bool = False  # the stamps named no zone, and were taken as UTC
+
+    def rows(self) -> Iterator[tuple[int, dict[str, float]]]:
+        """Each time with its fields, as plain numbers."""
+        for start in range(0, len(self.time_us), _ROWS_AT_ONCE):
+            some = slice(start, start + _ROWS_AT_ONCE)
+            columns = [values[some].tolist() for values in self.fields.values()]
+            for time_us, *values in zip(self.time_us[some].tolist(), *columns, strict=True):
+                yield time_us, dict(zip(self.fields, values, strict=True))
 
     @property
     def is_dated(self) -> bool:

@@ -14,7 +14,7 @@ from ..fleet.forecast import forecast
 from ..fleet.ranking import failures_per_year, rank
 from ..fleet.results import Forecast, RetiredModule
 from ..lifetime.monte_carlo import MonteCarlo
-from ..store.ledger import Ledger
+from ..store.ledger import Ledger, clock_ms
 from ..wear.reports import Report, Spectrum, parse_message
 from . import points
 
@@ -56,14 +56,14 @@ class Host:
 
     def ingest(self, messages: Iterable[tuple[str, bytes]]) -> None:
         """Commit topics and payloads. When this returns they may be acknowledged."""
-        now_ms = _now_ms()
+        now_ms = clock_ms()
         with self._ledger.transaction():
             for topic, payload in messages:
                 try:
                     if payload:  # an empty one only clears a retained message
                         self._file(topic, payload, now_ms)
                 except InputError as error:
-                    self._ledger.set_aside(topic, str(error), payload, now_ms)
+                    self._ledger.set_aside(topic, str(error), payload)
                     if time.monotonic() - self._warned_at >= _WARNING_EVERY_S:
                         self._warned_at = time.monotonic()
                         logger.warning("set aside a message on %r: %s", topic[:200], error)
@@ -75,19 +75,17 @@ class Host:
             del self._stale[converter]
             try:
                 fresh[converter] = forecast_converter(self._ledger, converter, self._settings)
-            except (
-                ValueError,
-                ArithmeticError,
-            ) as error:  # one absurd report must not stop the fleet
+            except (ValueError, ArithmeticError) as error:
+                # One absurd report must not stop the fleet.
                 logger.error("no forecast for %r: %s", converter, error)
                 self.forecasts.pop(converter, None)
-                self._ledger.set_aside(converter, f"no forecast: {error}", b"", _now_ms())
+                self._ledger.set_aside(converter, f"no forecast: {error}", b"")
             if time.monotonic() > deadline:
                 break
         self.forecasts |= fresh
         if fresh and self._keep_outbox:
             with self._ledger.transaction():
-                self._publish(fresh, _now_ms())
+                self._publish(fresh, clock_ms())
 
     def _file(self, topic: str, payload: bytes, now_ms: int) -> None:
         # The topic says who is speaking, since that is what a broker's ACL can enforce.
@@ -107,13 +105,18 @@ class Host:
         time_ms = now_ms if report.time_ms is None else report.time_ms
         report = report.model_copy(update={"time_ms": time_ms})
         if self._keep_outbox and not ledger.is_overtaken(converter, report):
-            epochs = ledger.last_reports(converter)
-            earlier = [r for r in epochs if r.epoch != report.epoch and (r.time_ms or 0) <= time_ms]
-            # A late report of an old epoch also raises the totals of the epochs after it.
-            later = [r for r in epochs if r.epoch != report.epoch and r not in earlier]
-            for reports in ([*earlier, report], epochs) if later else ([*earlier, report],):
-                totals, _ = combine(reports, partial(ledger.spectrum, converter))
-                ledger.enqueue(points.damage_lines(converter, totals))
+            self._enqueue_damage(converter, report, time_ms)
+
+    def _enqueue_damage(self, converter: str, report: Report, time_ms: int) -> None:
+        epochs = self._ledger.last_reports(converter)
+        others = [other for other in epochs if other.epoch != report.epoch]
+        earlier = [other for other in others if (other.time_ms or 0) <= time_ms]
+        sums = [[*earlier, report]]
+        if len(earlier) < len(others):
+            sums.append(epochs)  # a late report of an old epoch raises the newest total too
+        for reports in sums:
+            totals, _ = combine(reports, partial(self._ledger.spectrum, converter))
+            self._ledger.enqueue(points.damage_lines(converter, totals))
 
     def _publish(self, fresh: dict[str, Forecast], now_ms: int) -> None:
         for converter, result in fresh.items():
@@ -126,7 +129,3 @@ class Host:
                 self._ledger.enqueue([points.rank_line(converter, place, now_ms)])
         years = failures_per_year(self.forecasts)
         self._ledger.enqueue(points.fleet_lines(self._prefix, years, len(self.forecasts), now_ms))
-
-
-def _now_ms() -> int:
-    return time.time_ns() // 1_000_000

@@ -12,7 +12,7 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessage
 
 from wearline_edge.config import BrokerConfig
-from wearline_edge.ports.cpython.broker import connection_fault, make_client
+from wearline_edge.ports.cpython.broker import connection_fault, log_changes, make_client
 
 from ..lifetime.monte_carlo import MonteCarlo
 from ..store.influx import InfluxSettings, InfluxWriter, Unavailable
@@ -38,7 +38,7 @@ class Server:
         self.stopping = threading.Event()
         self._finished = threading.Event()
         self._inbox: queue.Queue[MQTTMessage] = queue.Queue(4 * _BATCH)
-        self._trouble = ""
+        self._note = log_changes(logger)
 
     def run(self) -> None:
         """Returns once `stopping` is set and what has arrived is committed."""
@@ -112,11 +112,6 @@ class Server:
         )
         client.loop_start()
         return client
-
-    def _note(self, text: str) -> None:
-        if text != self._trouble:
-            self._trouble = text
-            logger.info(text)
 
     def _export(self) -> None:
         if not self.influx:

@@ -1,7 +1,6 @@
 """Writes the ledger's outbox to InfluxDB."""
 
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -98,8 +97,7 @@ class InfluxWriter:
             )
         with ledger.transaction():
             if status in _BAD_POINTS:
-                now_ms = time.time_ns() // 1_000_000
-                ledger.set_aside("InfluxDB", f"HTTP {status}: {body}", rows[0][1].encode(), now_ms)
+                ledger.set_aside("InfluxDB", f"HTTP {status}: {body}", rows[0][1].encode())
             ledger.dequeue(rows[-1][0])
 
     def _post(self, body: str) -> tuple[int, str, Mapping[str, str]]:

@@ -3,6 +3,7 @@
 import json
 import secrets
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,6 +38,10 @@ _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {LEDGER_FORMAT}",
 )
+
+
+def clock_ms() -> int:
+    return time.time_ns() // 1_000_000
 
 
 class Ledger:
@@ -138,11 +143,11 @@ class Ledger:
         ).fetchone()
         return Spectrum.model_validate_json(row[0]) if row else None
 
-    def set_aside(self, origin: str, reason: str, payload: bytes, received_ms: int) -> None:
+    def set_aside(self, origin: str, reason: str, payload: bytes) -> None:
         """Keep the start of something that was refused; the oldest make room."""
         added = self._db.execute(
             "INSERT INTO set_aside VALUES (NULL, ?, ?, ?, ?)",
-            (received_ms, origin[:300], reason[:1000], payload[:_SET_ASIDE_BYTES]),
+            (clock_ms(), origin[:300], reason[:1000], payload[:_SET_ASIDE_BYTES]),
         )
         self._db.execute(
             "DELETE FROM set_aside WHERE id <= ?", ((added.lastrowid or 0) - _MOST_SET_ASIDE,)

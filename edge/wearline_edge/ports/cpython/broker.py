@@ -1,10 +1,12 @@
 """MQTT through paho: a client that reconnects by itself, and the agent's link on top of it."""
 
+import logging
 import os
 import ssl
 import sys
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -77,6 +79,19 @@ def make_client(
     return client
 
 
+def log_changes(log: logging.Logger) -> Callable[[str], None]:
+    """A function that logs a connection's state, but not again at every retry."""
+    last = None
+
+    def note(text: str) -> None:
+        nonlocal last
+        if text != last:
+            last = text
+            log.info(text)
+
+    return note
+
+
 class MqttLink:
     """Publishes from paho's own thread, so that sampling never waits for the network."""
 
@@ -85,7 +100,7 @@ class MqttLink:
         self._topic = f"{config.prefix}/{converter}/"
         self._published = self._acknowledged = 0
         self._counting = threading.Lock()
-        self._trouble: str | None = None
+        self._note = log_changes(logger)
         # The same id after a reconnection makes the broker drop the half-open connection at once,
         # so that its last will cannot come after the new `online`.
         self._client = client = make_client(
@@ -132,8 +147,3 @@ class MqttLink:
 
     def _on_publish(self, *_: Any) -> None:
         self._acknowledged += 1
-
-    def _note(self, text: str) -> None:
-        if text != self._trouble:
-            self._trouble = text
-            logger.info(text)
