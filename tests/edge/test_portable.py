@@ -13,7 +13,6 @@ from support import ROOT, design, program, semikron_nf
 from wearline.profiles.history import History
 from wearline_sim.controller import encode_lines
 
-RANDOM = np.random.default_rng(3)
 SAMPLES = {
     "measured": ({"devices": ["T1", "D1"], "gate_k": 0.5}, {"T1": (40, 120), "D1": (30, 90)}),
     "estimated": (
@@ -44,7 +43,8 @@ def run(python, folder, settings, lines):
 @pytest.mark.parametrize("case", SAMPLES)
 def test_micropython_agrees_and_checkpoints_pass_between_the_two(tmp_path, case):
     settings, ranges = SAMPLES[case]
-    fields = {name: RANDOM.uniform(*limits, 2000).round(2) for name, limits in ranges.items()}
+    random = np.random.default_rng(3)
+    fields = {name: random.uniform(*limits, 2000).round(2) for name, limits in ranges.items()}
     history = History("", 1_790_000_000_000_000 + 7_300_000 * np.arange(2000), fields)
     lines = [line for _, line in encode_lines(history, checksum=True)]
     lines[500] = lines[500].replace(b"=", b"=1")
@@ -92,3 +92,27 @@ def test_the_fast_sensor_example_runs_with_and_without_viper(python):
     assert ast.literal_eval(done.stdout)["damage"] == pytest.approx(
         49.5 / semikron_nf(40, 70, 0.1), rel=0.06
     )
+
+
+def test_json_and_register_maps_are_read_under_micropython():
+    code = """
+from wearline_edge.inputs.documents import JsonParser
+from wearline_edge.inputs.registers import RegisterReader
+from wearline_edge.settings import Table
+parser = JsonParser(Table({"t": "at", "T1": {"path": "c.0", "scale": 0.5}}))
+sample = parser.parse(b'{"at": "2026-09-21T16:13:20.25+02:00", "c": [111]}')
+print(sample.stamp_us, sample.fields["T1"])
+poll = RegisterReader(Table({"T1": {"address": 7, "type": "int16", "scale_factor": 8}})).poll()
+print(next(poll))
+try:
+    poll.send(bytes([0xFF, 0xE7, 0xFF, 0xFF]))
+except StopIteration as done:
+    print(done.value["T1"])
+"""
+    done = subprocess.run(
+        [program("micropython"), "-c", code],
+        capture_output=True,
+        text=True,
+        env={"MICROPYPATH": str(ROOT / "edge")},
+    )
+    assert done.stdout == "1790000000250000 55.5\n(3, 7, 2)\n-2.5\n", done.stdout + done.stderr

@@ -209,3 +209,10 @@ def test_pv_from_weather_peaks_at_noon_with_a_plausible_yield(name):
     local_hour = (mission.time_us / 3.6e9 - 5 - 0.5) % 24  # of each hour's middle, in EST
     assert np.average(local_hour, weights=power) == pytest.approx(12.33, abs=0.25)  # at 80 W
     assert 1400 < power.sum() / member.converter()["source"]["peak_w"] < 1900
+
+
+def test_a_terminal_sees_progress_and_the_data_stays_alone(wearline, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    result = wearline("assess", EXAMPLES / "bench.csv", "--tj", "T1", "--engine", "edge", "--json")
+    assert "Counting sample by sample" in result.err and result.json["samples"] == 600

@@ -1,7 +1,10 @@
 """The simulator's SunSpec, read by pysunspec2 and by the agent."""
 
 import json
+import struct
+import time
 
+import numpy as np
 import pytest
 from sunspec2.modbus.client import SunSpecModbusClientDeviceRTU, SunSpecModbusClientDeviceTCP
 
@@ -9,8 +12,9 @@ from support import EXAMPLES, design
 from support.gateway import Gateway
 from support.modbus import Poller
 from support.servers import free_port
+from wearline.profiles.history import History
 from wearline_edge.ports.cpython.cli import main as wearline_edge
-from wearline_sim.sunspec import MODELS
+from wearline_sim.sunspec import MODELS, Inverter
 
 PLANT = EXAMPLES / "converters/plant-100kw.toml"
 STEADY = "t,power_w,reactive_var,ac_v,frequency_hz,sink_c\n" + "".join(
@@ -122,3 +126,14 @@ def test_status_shows_each_odometer(write, capsys):
     )
     assert wearline_edge(["status", config, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["samples"] == 4
+
+
+def test_with_a_speed_the_registers_follow_the_clock(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    history = History("", 60_000_000 * np.arange(3), {"power_w": np.array([1000.0, 2000, 3000])})
+    inverter, watts = Inverter(history, 113, speed=10), []
+    for moment in (100, 105, 107, 113):
+        now[0] = moment
+        watts += struct.unpack_from(">f", inverter.read(40070, 49), 2 * 22)
+    assert watts == [1000, 1000, 2000, 3000] and inverter.finished
