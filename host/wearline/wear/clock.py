@@ -6,7 +6,8 @@ from wearline_edge.config import MonitorConfig
 from wearline_edge.units import SECOND_US
 from wearline_edge.wear import coverage
 
-from ..numeric import Flags, Integers
+from ..numeric import Integers
+from .batch import Trace
 
 
 class Clock:
@@ -20,8 +21,9 @@ class Clock:
     def fields(self) -> dict[str, float]:
         return {name: total_us / SECOND_US for name, total_us in self._totals_us.items()}
 
-    def advance(self, time_us: Integers, previous_us: Integers, loaded: Flags) -> Integers:
-        """The time that each good sample stands for. `previous_us` is of the one before, good or not."""
+    def advance(self, trace: Trace) -> Integers:
+        """The time that each good sample stands for."""
+        time_us, loaded = trace.time_us, trace.loaded
         step_us, first = np.zeros(len(time_us), np.int64), int(self._last_us is None)
         np.subtract(time_us[1:], time_us[:-1], out=step_us[1:])
         if self._last_us is not None:
@@ -31,7 +33,7 @@ class Clock:
             is_loaded = bool(loaded[i] or (loaded[i - 1] if i else self._was_loaded))
             start_us, end_us = int(time_us[i] - step_us[i]), int(time_us[i])
             self._totals_us["asleep_s"] += self._nights.asleep_us(start_us, end_us, is_loaded)
-        own_us = time_us - previous_us
+        own_us = time_us - trace.previous_us
         step_us[gaps] = own_us[gaps] = own_us[:first] = 0
         observed_us = int(step_us.sum())
         self._totals_us["observed_s"] += observed_us

@@ -30,7 +30,7 @@ class Meter:
 
     def feed(self, trace: Trace) -> None:
         if len(trace.time_us):
-            observed_us = self._clock.advance(trace.time_us, trace.previous_us, trace.loaded)
+            observed_us = self._clock.advance(trace)
             self._peak["peak_c"] = max(self._peak.get("peak_c", -np.inf), float(trace.tj_c.max()))
             self._tally.add_samples(trace, observed_us)
             self._count(trace, observed_us)
