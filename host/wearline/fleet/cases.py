@@ -69,6 +69,7 @@ def read_case(
     at = cache(partial(totals_at, archive, name, totals.model))
 
     modules = _modules([*gone, *totals.devices], reports)
+    records = [record.with_device_among(modules) for record in records]
     slots = {
         device: Slot(each, [r for r in records if r.device in (None, device)], totals.model, at)
         for device, each in modules.items()

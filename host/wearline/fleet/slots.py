@@ -18,18 +18,20 @@ _SAME_AGE_YEARS = 0.5
 _INFANT_MS = 30 * DAY_MS
 
 
-class PartType(NamedTuple):
-    """Parts that share the error of their life model."""
+@dataclass(frozen=True, order=True)
+class PartType:
+    """Parts that share the error of their life model. The case of a part number does not matter."""
 
-    name: str  # in full, and so unique
-    short: str
+    name: str  # in full, and so unique; the part number is in capitals
+    short: str = field(compare=False)  # as the record spells it
     model: str
 
 
 @lru_cache(maxsize=1024)
 def _part_type(label: str | None, kind: str, model: str) -> PartType:
     short = f"{label} {kind}" if label else kind
-    return PartType(f"{short} ({model})", short, model)
+    unique = f"{label.upper()} {kind}" if label else kind
+    return PartType(f"{unique} ({model})", short, model)
 
 
 class Span(NamedTuple):

@@ -20,15 +20,18 @@ def file_records(
     blame: Callable[[str, int], InputError] = lambda cause, _: InputError(cause),
 ) -> list[Filed]:
     """All of them, or none. `blame` makes the error for a cause and a record's index."""
-    records, now_ms = _identified(ledger, records, insist), clock_ms()
-    reporting = set(ledger.converters())
-    known = reporting | {r.converter for r in records if r.event == "commissioning"}
-    by_id: dict[str, FieldRecord] = {}
 
     @cache
     def devices_of(name: str) -> list[str]:
         return sorted({d.name for report in ledger.last_reports(name) for d in report.devices})
 
+    def respelt(record: FieldRecord) -> FieldRecord:
+        return record.with_device_among(devices_of(record.converter)) if record.device else record
+
+    records, now_ms = _identified(ledger, list(map(respelt, records)), insist, respelt), clock_ms()
+    reporting = set(ledger.converters())
+    known = reporting | {r.converter for r in records if r.event == "commissioning"}
+    by_id: dict[str, FieldRecord] = {}
     for index, record in enumerate(records):
         name = record.converter
         if record.time_ms > now_ms + DAY_MS:
@@ -53,13 +56,18 @@ def file_records(
     return filed
 
 
-def _identified(ledger: Ledger, records: Sequence[FieldRecord], insist: bool) -> list[FieldRecord]:
+def _identified(
+    ledger: Ledger,
+    records: Sequence[FieldRecord],
+    insist: bool,
+    respelt: Callable[[FieldRecord], FieldRecord],
+) -> list[FieldRecord]:
     """One without an id is the record on the same subject, under whatever id that is filed."""
     claimed = {record.id or id_from(record.subject) for record in records}
 
     @cache
     def subjects(converter: str) -> dict[str, str]:
-        return {record.id: record.subject for record in ledger.records.current(converter)}
+        return {each.id: respelt(each).subject for each in ledger.records.current(converter)}
 
     def id_of(record: FieldRecord) -> str:
         own, filed = id_from(subject := record.subject), subjects(record.converter)

@@ -125,6 +125,13 @@ class FieldRecord(Record):
         day = self.date.date() if self.event in ("failure", "replacement") else None
         return f"{self.converter}\n{self.event}\n{day}\n{self.device}"
 
+    def with_device_among(self, devices: Collection[str]) -> Self:
+        """With its device spelt as the agent spells it, if the two differ only in case."""
+        if not self.device or self.device in devices:
+            return self
+        alike = [name for name in devices if name.casefold() == self.device.casefold()]
+        return self.model_copy(update={"device": alike[0]}) if len(alike) == 1 else self
+
 
 def id_from(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
