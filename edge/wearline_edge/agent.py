@@ -2,11 +2,12 @@
 
 from .checkpoint import Checkpoints
 from .inputs.lines import BadSample, LineSplitter, Sample, parse_line
+from .inputs.timeline import CALENDAR_FROM_US
 from .logbook import Logbook
 from .names import ISOLATED_FIELD
 from .reporter import Reporter
 from .spool import Spool
-from .units import HOUR_US
+from .units import DAY_US, HOUR_US, SECOND_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
     from .config import AgentConfig
     from .ports.interface import Link, Platform
+
+_MINUTE_US = 60 * SECOND_US
 
 
 class Agent:
@@ -23,7 +26,8 @@ class Agent:
         self._lines = LineSplitter()
         self._warned_us: dict[str, int] = {}
         self._saved_us = self._heard_us = platform.steady_us()
-        self._unsaved = self._has_saved = False
+        self._unsaved = self._has_saved = self._has_new_fault = False
+        self._next_fault_report_us = self._saved_us
         self._reporter: Reporter | None = None
         self.logbook = Logbook(config, self.reject)
         self._checkpoints = Checkpoints(config.checkpoint, platform.sync)
@@ -31,6 +35,7 @@ class Agent:
 
         start(self.logbook, self._checkpoints, platform)
         self._loaded_us = self.logbook.timeline.elapsed_us
+        self._measured_us = self._loaded_us if self.logbook.samples else -1  # of the last readings
         if link:
             spool = Spool(self._checkpoints, config.spool_days)
             self._reporter = Reporter(
@@ -56,17 +61,27 @@ class Agent:
             self.receive(payload + b"\n")
 
     def take(self, sample: Sample) -> None:
+        monitor, timeline = self.logbook.monitor, self.logbook.timeline
+        if ISOLATED_FIELD in sample.fields and not monitor.has_use_for(sample.fields):
+            self._take_fault(sample)
+            return
         untimed = sample.stamp_us is None and sample.ticks_ms is None
         if untimed and self._config.input.is_recording:
             self.reject("incomplete", "a line from a file needs t or ms; its arrival says nothing")
             return
-        if not self.logbook.monitor.has_use_for(sample.fields):
+        if not monitor.has_use_for(sample.fields):
             self.reject(
                 "incomplete", f"no device or load among the fields {', '.join(sample.fields)}"
             )
             return
         self._heard_us = self._platform.steady_us()
-        self._count(self.logbook.timeline.place(sample, self._heard_us, self._platform.wall_us()))
+        # A line with only the inverter's state may share its stamp with a line of readings.
+        is_same_stamp = sample.stamp_us is not None and sample.stamp_us == timeline.stamp_us
+        has_room = self._measured_us != timeline.elapsed_us
+        if is_same_stamp and (has_room or not monitor.has_readings(sample.fields)):
+            self._count([sample])
+        else:
+            self._count(timeline.place(sample, self._heard_us, self._platform.wall_us()))
 
     def interrupted(self) -> None:
         """The input has been opened or lost, so the next bytes may be the end of some line."""
@@ -99,6 +114,10 @@ class Agent:
         if self._unsaved and self._is_save_due(now_us):
             self.save()
         if self._reporter:
+            # No sample may follow a fault, so it is reported by this clock: once a minute at most.
+            if self._has_new_fault and now_us >= self._next_fault_report_us:
+                self._has_new_fault, self._next_fault_report_us = False, now_us + _MINUTE_US
+                self._reporter.has_news = self._reporter.urgent = True
             self._reporter.tick(now_us, self._heard_us)
 
     def stop(self) -> None:
@@ -159,10 +178,32 @@ class Agent:
                 for extra in device.extras:
                     extra.feed(device, sample.fields, load, logbook.timeline)
             del load  # its loss waves would stay in a board's heap while a report is made
+            if logbook.monitor.has_readings(sample.fields):
+                self._measured_us = logbook.timeline.elapsed_us
             logbook.note_sample(self._platform.wall_us())
             self._unsaved = True
-            mask = sample.fields.get(ISOLATED_FIELD)
-            if mask is not None and logbook.note_isolated(mask) and self._reporter:
+            if self._note_mask(sample) and self._reporter:
                 self._reporter.report_soon()
             if self._reporter:
                 self._reporter.after_sample(self._heard_us)
+
+    def _take_fault(self, sample: Sample) -> None:
+        """A line with only the mask. It may be the last, so it does not wait for the timeline."""
+        logbook, ahead_us = self.logbook, 0
+        stamp_us, last_us = sample.stamp_us, logbook.timeline.stamp_us
+        if stamp_us is not None and last_us is not None:
+            if CALENDAR_FROM_US <= stamp_us < last_us - _MINUTE_US:  # it has been sent before
+                self.reject("repeat", f"t={stamp_us // SECOND_US} is out of order")
+                return
+            ahead_us = stamp_us - last_us if 0 < stamp_us - last_us <= DAY_US else 0
+        was_whole = not logbook.isolated[0]
+        if not self._note_mask(sample):
+            return
+        if was_whole:
+            logbook.isolated[1] += ahead_us
+        self._unsaved = self._has_new_fault = True
+
+    def _note_mask(self, sample: Sample) -> bool:
+        """True if the sample has news of isolated legs."""
+        mask = sample.fields.get(ISOLATED_FIELD)
+        return mask is not None and mask == mask and self.logbook.note_isolated(mask)

@@ -1,6 +1,6 @@
 """The agent's configuration: what to count, and where samples come from and reports go."""
 
-from .inputs.checks import Limits
+from .inputs.checks import HOTTEST_COOLANT_C, Limits
 from .names import (
     AWAKE_FIELD,
     ISOLATED_FIELD,
@@ -81,6 +81,7 @@ class MonitorConfig:
             table.flag("keep_zeros", False),
             table.number("spike_k", 0, 300, None),
             table.number("stuck_s", 0, 1e8, None),
+            table.number("max_ambient_c", 30, HOTTEST_COOLANT_C, None),
         )
         self.residue: int = table.integer("residue", MIN_CAPACITY, 100_000, DEFAULT_CAPACITY)
         self.spectrum_cells: int = table.integer("spectrum_cells", MIN_CELLS, 2000, DEFAULT_CELLS)

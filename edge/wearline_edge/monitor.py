@@ -15,17 +15,24 @@ class Monitor:
     def __init__(self, config: "MonitorConfig", reject: "Callable[[str, str], None]"):
         self.config = config
         self.devices = [make_device(device, config, reject) for device in config.devices]
-        self._useful = {device.field for device in config.devices} | {AWAKE_FIELD}
+        # A number in one of these fields shows that the inverter runs.
+        self._signs_of_life = [device.field for device in config.devices if device.field]
         if len(self.devices) == 1:
-            self._useful.add(BARE_FIELD)
+            self._signs_of_life.append(BARE_FIELD)
+        self._useful = set(self._signs_of_life)
         self._stage = None
         if config.converter:
             from .power_stage import PowerStage  # a tenth of a small heap, so only when needed
 
+            self._signs_of_life.extend(LOAD_FIELDS)
             self._useful.update(LOAD_FIELDS + REFERENCE_FIELDS)
             self._stage = PowerStage(config.converter, self.devices, config.limits, reject)
 
     def has_use_for(self, fields: "dict[str, float]") -> bool:
+        return AWAKE_FIELD in fields or self.has_readings(fields)
+
+    def has_readings(self, fields: "dict[str, float]") -> bool:
+        """Whether there is a temperature or a load among them, and not just the inverter's state."""
         return not self._useful.isdisjoint(fields)
 
     def feed(self, fields: "dict[str, float]", time_us: int) -> "Any":
@@ -33,11 +40,11 @@ class Monitor:
         if BARE_FIELD in fields and len(self.devices) == 1:
             fields = {self.devices[0].config.field or BARE_FIELD: fields[BARE_FIELD]}
         awake = {0.0: False, 1.0: True}.get(fields[AWAKE_FIELD]) if AWAKE_FIELD in fields else None
-        if awake is False:
-            for device in self.devices:
-                device.coverage.sleep(time_us)
-            # A sleeping inverter has said why its values are absent, so their absence is no fault.
-            fields = {n: v for n, v in fields.items() if v == v and n not in POINT_FIELDS}
+        self._note_sleep(fields, time_us, awake)
+        if not self.has_readings(fields):
+            return None
+        if awake is False:  # whatever its registers still hold, it carries no load
+            fields = {name: value for name, value in fields.items() if name not in POINT_FIELDS}
             fields["power_w"] = 0.0
         load = self._stage.feed(fields, time_us, awake) if self._stage else None
         share = load.point.share if load else None
@@ -47,6 +54,9 @@ class Monitor:
                     fields[device.config.field], time_us, awake, share, (load, device.offered_us)
                 )
                 device.offered_us = time_us
+            check = device.check or (self._stage and self._stage.check)
+            if check and check.holds(time_us):
+                device.coverage.hold()
         return load
 
     def flush(self) -> None:
@@ -64,3 +74,11 @@ class Monitor:
     def restore(self, state: "Any") -> None:
         if self._stage and state:
             self._stage.restore(state)
+
+    def _note_sleep(self, fields: "dict[str, float]", time_us: int, awake: "bool | None") -> None:
+        if awake is False:
+            for device in self.devices:
+                device.coverage.sleep(time_us)
+        elif awake or any([fields[n] == fields[n] for n in self._signs_of_life if n in fields]):
+            for device in self.devices:
+                device.coverage.wake(time_us)

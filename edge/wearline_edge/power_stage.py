@@ -15,6 +15,17 @@ if TYPE_CHECKING:
     from .device import Device
     from .estimate.converter import Converter
 
+# What loggers send for "no reading": rows of nines, and the ends of 16- and 32-bit registers, also
+# in tenths and hundredths.
+NO_READING = (-999, -999.9, -7999, -9999, -9999.9, -99999, -999999, 9999, 99999, 999999) + tuple(
+    [
+        end / scale
+        for end in (-32768, 32767, 65535, -2147483648, 2147483647, 4294967295)
+        for scale in (1, 10, 100)
+    ]
+)
+LARGEST_READING = 1e12
+
 
 class Load:
     """A possible operating point. Devices that are stressed alike share its line cycle."""
@@ -49,6 +60,9 @@ class PowerStage:
         self.estimated: list[Any] = [device for device in devices if not device.check]
         self._estimated_us: int | None = None
         self._offered_us = 0
+        self._ranges: dict[
+            str, tuple[float, float]
+        ] = {}  # of each field's readings since the start
         self._references = converter.references[:]
         if all([device.bank and not device.bank.on_sink for device in self.estimated]):
             self._references = ["ambient_c"]
@@ -91,10 +105,13 @@ class PowerStage:
     def _read_load(self, fields: "dict[str, float]") -> "Load | None":
         if not any(field in fields for field in LOAD_FIELDS):
             if self.estimated:
-                self._reject("incomplete", "a sample has neither power_w nor current_a")
+                self._reject(
+                    "incomplete", "a sample has neither power_w nor current_a; send 0 if none"
+                )
             return None
+        codes = [f for f in POINT_FIELDS if f in fields and self._is_code(f, fields[f])]
         for field in POINT_FIELDS:
-            if not abs(fields.get(field, 0)) < 1e12:
+            if not abs(fields.get(field, 0)) < LARGEST_READING:
                 fault = "out_of_range" if fields[field] == fields[field] else "not_a_number"
                 self._reject(fault, f"{field}={fields[field]}")
                 return None
@@ -105,8 +122,23 @@ class PowerStage:
                     "impossible_point", f"check {key}: the converter cannot run at {fields}"
                 )
                 return None
-        air_c, (low_c, high_c, _) = fields.get("ambient_c", -999), SENSORS["ambient_c"]
-        return Load(self._converter, point, air_c if low_c <= air_c <= high_c else None)
+        if codes:
+            self._reject("not_a_number", f"{codes[0]}={fields[codes[0]]}")
+            return None
+        air_c = fields.get("ambient_c", -999)
+        is_possible = SENSORS["ambient_c"][0] <= air_c <= self._limits.max_ambient_c
+        return Load(self._converter, point, air_c if is_possible else None)
+
+    def _is_code(self, field: str, value: float) -> bool:
+        """Whether it means "no reading". Within twice the range of the readings so far, it is one."""
+        low, high = self._ranges.get(field, (0.0, 0.0))
+        if low <= value <= high:
+            return False
+        if value in NO_READING:
+            return not 2 * low <= value <= 2 * high
+        if abs(value) < LARGEST_READING:
+            self._ranges[field] = (min(low, value), max(high, value))
+        return False
 
     def _estimate(self, reference_c: float, time_us: int, along: "tuple[Load, int]") -> None:
         load, last_us = along[0], self._estimated_us
@@ -129,6 +161,8 @@ class PowerStage:
             elif device.bank.on_sink:
                 device.estimate(self._estimator.sink_c, time_us, along)
             elif load.air_c is None:
-                self._reject("incomplete", f"{device.config.name} needs a possible ambient_c")
+                self._reject(
+                    "incomplete", f"{device.config.name} needs an ambient_c up to max_ambient_c"
+                )
             else:
                 device.estimate(load.air_c, time_us, along)

@@ -15,6 +15,7 @@ SENSORS = {
     "ntc_c": (-60.0, 200.0, 40.0),
     "ambient_c": (-60.0, 90.0, 15.0),
 }
+HOTTEST_COOLANT_C = 150.0
 _JUNCTION = (-60.0, 250.0, 80.0)
 _NEAR_ZERO_K = 5.0
 _DRIFT_K_PER_S = 0.05  # allowed on top of the jump, so that slow samples are rarely suspect
@@ -34,10 +35,12 @@ class Limits:
         keep_zeros: bool = False,
         spike_k: "float | None" = None,
         stuck_s: "float | None" = None,
+        max_ambient_c: "float | None" = None,
     ):
         self.keep_zeros = keep_zeros
         self.spike_k = spike_k
         self.stuck_us = None if stuck_s is None else round(stuck_s) * SECOND_US
+        self.max_ambient_c = max_ambient_c or SENSORS["ambient_c"][1]  # a coolant may be hotter
 
 
 class TemperatureCheck:
@@ -58,6 +61,8 @@ class TemperatureCheck:
         self._low_c, self._high_c, spike_k = SENSORS.get(field, _JUNCTION)
         self._spike_k = spike_k if limits.spike_k is None else limits.spike_k
         is_air = field == "ambient_c"  # weather files rest at one value, even 0 C, for hours
+        if is_air:
+            self._high_c = limits.max_ambient_c
         self._keep_zeros = limits.keep_zeros or is_air
         self._stuck_us = 0 if is_air else limits.stuck_us
         self._last_c: float | None = None
@@ -75,7 +80,7 @@ class TemperatureCheck:
     ) -> None:
         """`load` is the share of the rated current. It and `awake` are None if unknown."""
         if not self._low_c <= temp_c <= self._high_c:
-            self._refuse("out_of_range" if temp_c == temp_c else "not_a_number", temp_c)
+            self._refuse_impossible(temp_c, awake)
             return
         if temp_c == 0 and not (awake or (load or 0) > IDLE_SHARE or self._keep_zeros):
             if self._last_c is None or abs(self._last_c) > _NEAR_ZERO_K:
@@ -97,6 +102,10 @@ class TemperatureCheck:
         else:
             self._pass(temp_c, time_us, along)
 
+    def holds(self, time_us: int) -> bool:
+        """Whether the reading of that time waits for the next one."""
+        return self._held is not None and self._held[1] == time_us
+
     def flush(self) -> None:
         """Pass on a held reading, for instance because no other will follow."""
         held, self._held = self._held, None
@@ -113,6 +122,14 @@ class TemperatureCheck:
 
     def _refuse(self, reason: str, temp_c: float) -> None:
         self._reject(reason, f"{self._field}={temp_c}")
+
+    def _refuse_impossible(self, temp_c: float, awake: "bool | None") -> None:
+        if self._field == "ambient_c" and self._high_c < temp_c <= HOTTEST_COOLANT_C:
+            self._reject("out_of_range", f"ambient_c={temp_c}; for a coolant, raise max_ambient_c")
+        elif temp_c == temp_c:
+            self._refuse("out_of_range", temp_c)
+        elif awake is not False:  # a sleeping inverter has said why its values are absent
+            self._refuse("not_a_number", temp_c)
 
     def _pass(self, temp_c: float, time_us: int, along: "Any") -> None:
         if self._last_c is not None:

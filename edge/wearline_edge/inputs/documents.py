@@ -3,7 +3,7 @@
 import json
 from math import nan
 
-from ..names import AWAKE_FIELD
+from ..names import AWAKE_FIELD, ISOLATED_FIELD
 from ..settings import Table
 from ..units import SECOND_US
 from .lines import BadSample, Sample, parse_seconds
@@ -40,6 +40,16 @@ class _Field:
                 raise KeyError(step)
         return document
 
+    def put(self, value: "Any", sample: Sample) -> None:
+        if self.name == "t":
+            sample.stamp_us = _stamp_us(value)
+        elif self.name == "ms":
+            sample.ticks_ms = int(value)
+        elif self.name == "seq":
+            sample.sequence = int(value)
+        else:
+            sample.fields[self.name] = self.number(value)
+
     def number(self, value: "Any") -> float:
         if value is None or value in self.missing:
             return nan
@@ -59,28 +69,22 @@ class JsonParser:
             document = json.loads(text)
         except (ValueError, RuntimeError):  # too deep a nesting is a RuntimeError
             raise BadSample("malformed", f"not JSON: {text[:80]!r}") from None
-        sample = Sample({})
+        sample, no_time = Sample({}), ""
         for field in self._fields:
             try:
                 value = field.find(document)
             except LookupError:
-                if field.name in ("t", "ms"):  # falling back on arrival would mix two clocks
-                    raise BadSample(
-                        "incomplete", f"a message has no {'.'.join(field.path)}"
-                    ) from None
+                if field.name in ("t", "ms"):
+                    no_time = ".".join(field.path)
                 continue
             try:
-                if field.name == "t":
-                    sample.stamp_us = _stamp_us(value)
-                elif field.name == "ms":
-                    sample.ticks_ms = int(value)
-                elif field.name == "seq":
-                    sample.sequence = int(value)
-                else:
-                    sample.fields[field.name] = field.number(value)
+                field.put(value, sample)
             except (ValueError, TypeError, OverflowError):
                 detail = f"{'.'.join(field.path)} is {repr(value)[:40]}"
                 raise BadSample("malformed", detail) from None
+        # Falling back on arrival would mix two clocks. A fault alone needs no time.
+        if no_time and list(sample.fields) != [ISOLATED_FIELD]:
+            raise BadSample("incomplete", f"a message has no {no_time}")
         return sample
 
 

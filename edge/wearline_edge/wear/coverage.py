@@ -19,7 +19,8 @@ GAP_RATIO = 3
 STEPS_REMEMBERED = 8
 FIRST_STEPS_US = (0,) * (STEPS_REMEMBERED - 2) + (HOUR_US // GAP_RATIO,) * 2
 
-_NIGHT_US = (3 * HOUR_US, 20 * HOUR_US)
+LONGEST_SLEEP_US = 20 * HOUR_US
+_NIGHT_US = (3 * HOUR_US, LONGEST_SLEEP_US)
 _NIGHT_SHIFT_US = 3 * HOUR_US
 _NIGHT_MEMORY_US = 14 * DAY_US
 
@@ -71,9 +72,10 @@ class Coverage:
         self._steps_us = list(FIRST_STEPS_US)
         self._oldest = 0
         self._was_loaded = False
-        # Since the last good sample: when the inverter last said that it sleeps, and for how long.
-        self._slept_at_us: int | None = None
-        self._slept_us = 0
+        self._slept_at_us: int | None = None  # while it sleeps: when it last said so
+        self._slept_us = 0  # since the last good sample
+        self._slept_before_held_us = 0  # the part of that before a reading that is held back
+        self._slept_until_us = 0
         self.last_us: int | None = None
         self.observed_us = 0
         self.bridged_us = 0  # the part of that in which the samples were bad
@@ -81,23 +83,31 @@ class Coverage:
 
     def sleep(self, time_us: int) -> None:
         """The inverter says that it sleeps. That holds until it speaks again, for a night at most."""
-        self._credit_sleep(time_us)
+        self.wake(time_us)
         self._slept_at_us = time_us
+
+    def wake(self, time_us: int) -> None:
+        """The inverter runs, whether or not its readings are good."""
+        if self._slept_at_us is not None and 0 < time_us - self._slept_at_us <= LONGEST_SLEEP_US:
+            self._slept_us += time_us - self._slept_at_us
+            self.asleep_us += time_us - self._slept_at_us
+            self._slept_until_us = time_us
+        self._slept_at_us = None
+
+    def hold(self) -> None:
+        """The latest reading is held back. If it comes later, the sleep after it is not its own."""
+        self._slept_before_held_us = self._slept_us
 
     def advance(self, time_us: int, loaded: bool, previous_us: int) -> int:
         """Note a good sample, and the time of the one before it, good or not.
 
         Returns the time that it stands for: its step, or 0 after a gap.
         """
-        self._credit_sleep(time_us)
-        if self._slept_at_us is not None and self._slept_at_us < time_us:
-            self._slept_at_us = None
-        # A reading that was held back comes late, and leaves the sleep after it to the next one.
-        later_us = (
-            0 if self._slept_at_us is None else min(self._slept_at_us - time_us, self._slept_us)
-        )
-        last_us, was_loaded, slept_us = self.last_us, self._was_loaded, self._slept_us - later_us
-        self.last_us, self._was_loaded, self._slept_us = time_us, loaded, later_us
+        is_late = time_us < self._slept_until_us
+        slept_us = self._slept_before_held_us if is_late else self._slept_us
+        self._slept_us, self._slept_before_held_us = self._slept_us - slept_us, 0
+        last_us, was_loaded = self.last_us, self._was_loaded
+        self.last_us, self._was_loaded = time_us, loaded
         if last_us is None:
             return 0
         step_us = time_us - last_us
@@ -126,8 +136,3 @@ class Coverage:
         self.last_us, self._was_loaded, self.observed_us, self.bridged_us, self.asleep_us = totals
         self._steps_us, self._oldest = list(steps), 0
         self._nights.restore(nights)
-
-    def _credit_sleep(self, time_us: int) -> None:
-        if self._slept_at_us is not None and 0 < time_us - self._slept_at_us <= _NIGHT_US[1]:
-            self._slept_us += time_us - self._slept_at_us
-            self.asleep_us += time_us - self._slept_at_us
