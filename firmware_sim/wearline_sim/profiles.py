@@ -15,9 +15,10 @@ from wearline.profiles.columns import FIELDS, MAPPABLE, is_temperature, parse_ma
 from wearline.profiles.files import read_table
 from wearline.profiles.headers import split_unit
 from wearline.profiles.history import History, join_tables
+from wearline.profiles.states import STATE_FIELDS
 from wearline.profiles.table import Table
 from wearline.profiles.times import TimeOptions
-from wearline_edge.names import TIME_FIELDS
+from wearline_edge.names import AWAKE_FIELD, TIME_FIELDS
 
 from .controller import encode_lines
 from .faults.scenario import Scenario
@@ -41,7 +42,8 @@ def read_profile(
     """`design` is a converter file's contents, and `emit` is profile, sink or junction."""
     if design:
         columns = parse_mapping(mapping, MAPPABLE)
-        history = complete_rows(read_mission(paths, design, columns, timing, weather))
+        history = read_mission(paths, design, columns, timing, weather)
+        history = complete_rows(history, emit != "profile")
     else:
         history = read_columns(paths, parse_mapping(mapping), timing)
     if not len(history.time_us):
@@ -95,9 +97,12 @@ def read_columns(paths: Sequence[Path], mapping: Mapping[str, str], timing: Time
     return join_tables([read_table(path) for path in paths], pick, timing)
 
 
-def complete_rows(mission: History) -> History:
-    """A controller knows its whole operating point, or is off."""
-    keep = np.all([np.isfinite(values) for values in mission.fields.values()], axis=0)
+def complete_rows(mission: History, for_plant: bool = True) -> History:
+    """A controller knows its whole operating point, or is off. The plant needs one even in sleep."""
+    readings = [values for name, values in mission.fields.items() if name not in STATE_FIELDS]
+    keep = np.all(np.isfinite(readings), axis=0)
+    if AWAKE_FIELD in mission.fields and not for_plant:
+        keep |= mission.fields[AWAKE_FIELD] == 0
     fields = {name: values[keep] for name, values in mission.fields.items()}
     return replace(mission, time_us=mission.time_us[keep], fields=fields)
 

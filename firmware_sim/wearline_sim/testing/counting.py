@@ -4,26 +4,24 @@ import json
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from wearline.errors import InputError
+from wearline.replay import counting
 from wearline.wear.difference import Counted
 from wearline_edge.config import AgentConfig
-from wearline_edge.names import CAPACITOR_KINDS
 from wearline_edge.ports.cpython import files
 
 from ..replay.player import within
 from ..replay.recording import Chunk, Recording
 from ..replay.relay import Relay
 from . import machines
-from .tap import Tap
 
 CPYTHON, MICROPYTHON = "cpython", "micropython"
 _BATCH_BYTES = 600  # a board compiles each batch as source
-_NEVER_S = 1e8
 
 
 @dataclass(frozen=True)
@@ -36,12 +34,7 @@ def read_agent_settings(path: Path) -> dict[str, Any]:
     """An agent's configuration, with the files that it names read in."""
     if files.read_agent_config(path).input.reader:
         raise InputError(f"{path}: a Modbus agent asks for its samples, so it takes no recording")
-    settings = files.read_settings(path)
-    if isinstance(settings.get("converter"), str):
-        settings["converter"] = files.read_converter(path.parent / settings["converter"])
-    if "model" in settings:
-        settings["model"] = files.read_model(settings["model"], path.parent)
-    return settings
+    return counting.read_agent_settings(path)
 
 
 def count(
@@ -49,46 +42,31 @@ def count(
 ) -> Outcome:
     """The configuration's own port, broker and checkpoint are never opened."""
     on_topic = "topic" in settings.get("input", {})
-    own = _isolated(settings, recording, relay)
-    config = AgentConfig(own)
+    own = counting.isolated(settings, saves=bool(recording.power_cuts))
+    if relay:
+        prefix = settings.get("mqtt", {}).get("prefix")
+        own["mqtt"] = {"host": "127.0.0.1", "port": relay.port, "prefix": prefix}
+    listener = counting.Listener(AgentConfig(own).monitor)
     log: list[str] = []
     reports: list[str] = []
-    chips = [device for device in config.monitor.devices if device.kind not in CAPACITOR_KINDS]
-    taps = {device.name: Tap(config.monitor, device.kind) for device in chips}
 
     def hear(kind: str, value: Any) -> None:
         (reports if kind == "report" else log).append(value)
 
     def attach(rig: Any) -> None:
-        for device in rig.agent.logbook.monitor.devices if where == CPYTHON else ():
-            if device.config.name in taps:
-                taps[device.config.name].attach(device.odometer, rig.agent.logbook.timeline)
+        if where == CPYTHON:
+            listener.attach(rig.agent)
 
     with (
         tempfile.TemporaryDirectory() as folder,
         _machine(where, own, recording.started_us, Path(folder), hear) as rig,
     ):
         _drive(rig, recording, on_topic, relay, attach)
-    if where == CPYTHON:
-        cycles = {name: tap.cycles() for name, tap in taps.items()}
-    else:  # a board has no room to keep each cycle, so they are counted again here
-        cycles = count(recording, settings).counted.cycles
-    return Outcome(Counted(recording.source, json.loads(reports[0]), cycles, recording.notes), log)
-
-
-def _isolated(
-    settings: dict[str, Any], recording: Recording, relay: Relay | None
-) -> dict[str, Any]:
-    parsing = ("protocol", "fields", "require_checksum", "tick_bits")
-    own = {key: value for key, value in settings.items() if key != "mqtt"}
-    own["input"] = {k: v for k, v in settings.get("input", {}).items() if k in parsing}
-    own["input"]["serial"] = "recording"
-    if relay:
-        prefix = settings.get("mqtt", {}).get("prefix")
-        own["mqtt"] = {"host": "127.0.0.1", "port": relay.port, "prefix": prefix}
-    if not recording.power_cuts:  # a year in a minute must not write a year's checkpoints to flash
-        own["checkpoint_every_s"] = _NEVER_S
-    return own
+    report = json.loads(reports[0])
+    if where != CPYTHON:  # a board has no room to keep each cycle, so they are counted again here
+        return Outcome(replace(count(recording, settings).counted, report=report), log)
+    notes = counting.recording_notes(recording, settings)
+    return Outcome(listener.counted(recording.source, report, notes), log)
 
 
 def _machine(

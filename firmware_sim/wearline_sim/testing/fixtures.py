@@ -100,6 +100,7 @@ class Run:
                     lines += wording.over_budget(self._counted, device, most, is_total)
         if lines:
             raise AssertionError("\n".join(lines))
+        difference.refuse_pass(self._counted.unused_settings)
         for doubt in difference.doubts(self._counted):
             warnings.warn(doubt, stacklevel=2)
 

@@ -68,6 +68,7 @@ def assess(
     keep_zeros: options.KeepZeros = False,
     spike: options.Spike = None,
     stuck: options.Stuck = None,
+    max_ambient: options.MaxAmbient = None,
     prior_age: Annotated[
         float, Option(metavar="YEARS", help="Service before the first sample.")
     ] = 0.0,
@@ -139,6 +140,7 @@ def assess(
         "max_gap_s": max_gap,
     }
     settings |= {"keep_zeros": keep_zeros, "spike_k": spike, "stuck_s": stuck, "residue": 100_000}
+    settings["max_ambient_c"] = max_ambient
     if converter:
         settings["converter"] = read_converter(converter)
     else:

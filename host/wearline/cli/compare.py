@@ -74,9 +74,9 @@ def compare(
     from dataclasses import asdict, replace
     from json import dumps
 
-    from wearline_sim.replay.recording import is_recording, read_recording
-    from wearline_sim.testing.counting import count, read_agent_settings
-
+    from ..profiles.stream import Stream
+    from ..replay.counting import count_recording, count_samples, read_agent_settings
+    from ..replay.recording import is_recording, read_recording
     from ..views import difference as wording
     from ..views import terminal
     from ..wear import difference
@@ -90,20 +90,16 @@ def compare(
 
     def counted(path: Path) -> "Counted":
         if is_recording(path):
-            return count(read_recording(path), settings).counted
+            return count_recording(read_recording(path), settings)
         from ..profiles.times import TimeOptions
 
         timing = TimeOptions(time, step, day_first, timezone, tuple(select or ()))
         history = _read(path, settings, names, mapping or [], timing, weather)
         if not by_agent:
             return _count_fast(history, settings, names)
-        from wearline_sim.profiles import as_recording
-
-        fields = history.fields
-        if names:
-            fields = dict(zip(names, fields.values(), strict=True))
-        lines = as_recording(replace(history, fields=fields), checksum=False)
-        return count(lines, settings | {"input": {}}).counted
+        renamed = {f"tj{i}": name for i, name in enumerate(names)}
+        fields = {renamed.get(name, name): values for name, values in history.fields.items()}
+        return count_samples(Stream.of(replace(history, fields=fields)), settings)
 
     with terminal.progress("Counting"):
         result = difference.compare(
@@ -178,17 +174,26 @@ def _count_fast(history: "History", settings: dict[str, Any], names: list[str]) 
     from wearline_edge.config import MonitorConfig
     from wearline_edge.settings import Table
 
-    from ..fleet.assessment import assess_fast, sampling_doubts
+    from ..fleet.assessment import assess_ways, sampling_doubts
+    from ..fleet.pipeline import Way
     from ..profiles.stream import Stream
+    from ..wear.batch import Method
     from ..wear.difference import Counted, Cycles
+    from ..wear.steps import Steps
 
     if names:  # a column may have any name, and a field may not
-        fields = zip(settings["devices"], history.fields, strict=True)
+        fields = zip(settings["devices"], history.fields, strict=False)
         settings = settings | {"devices": [device | {"name": field} for device, field in fields]}
     config = MonitorConfig(Table(settings))
     for device, name in zip(config.devices, names, strict=False):
         device.name = name
-    report, wears = assess_fast(history, config)
+    steps = {device.name: Steps() for device in config.devices}
+    [(report, wears)] = assess_ways(
+        history,
+        config,
+        [Way(config.model.name, Method(), True)],
+        watch=lambda name, trace: steps[name].add(trace.time_us, trace.previous_us, trace.slept_us),
+    )
     cycles = {
         device.name: Cycles(
             wear.swing_k,
@@ -202,4 +207,4 @@ def _count_fast(history: "History", settings: dict[str, Any], names: list[str]) 
         if not device.ageing
     }
     notes = (*history.notes, *sampling_doubts(Stream.of(history), report, config))
-    return Counted(history.source, report.model_dump(exclude_none=True), cycles, notes)
+    return Counted(history.source, report.model_dump(exclude_none=True), cycles, notes, steps)

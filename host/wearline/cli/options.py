@@ -32,6 +32,14 @@ Stuck = Annotated[
     float | None,
     Option(metavar="SECONDS", help="How long a reading may stand still; 0 is for ever."),
 ]
+MaxAmbient = Annotated[
+    float | None,
+    Option(
+        metavar="C",
+        help="The hottest ambient_c to believe; raise it for a coolant.",
+        show_default="90",
+    ),
+]
 Map = Annotated[
     list[str] | None,
     Option(

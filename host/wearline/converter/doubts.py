@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from wearline_edge.config import MonitorConfig
 from wearline_edge.describe.chips import chip_peak_a
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.estimate.losses import CASE_STILL_HZ
 from wearline_edge.estimate.point import OperatingPoint
+from wearline_edge.inputs.checks import HOTTEST_COOLANT_C
+
+from ..profiles.stream import Stream
 
 _OVERSIZE = 20  # a chip's test current over its rated one
 
@@ -37,6 +41,23 @@ def slow_case_doubts(converter: Converter, point: OperatingPoint) -> Iterator[st
             f"case_to_sink_tau_s is missing for {', '.join(guessed)}. Under load below "
             f"{CASE_STILL_HZ:g} Hz it decides much of the swing, which is a guess without it."
         )
+
+
+def coolant_doubt(mission: Stream, config: MonitorConfig) -> str | None:
+    """Of readings that are too hot for air, and so were left out, but that a coolant may have."""
+    if "ambient_c" not in mission.first.fields:
+        return None
+    most_c = hottest_c = config.limits.max_ambient_c
+    for piece in mission.pieces():
+        ambient_c = piece.fields["ambient_c"]
+        hottest_c = ambient_c[ambient_c <= HOTTEST_COOLANT_C].max(initial=hottest_c)
+    if hottest_c == most_c:
+        return None
+    return (
+        f"ambient_c reaches {hottest_c:.4g} °C, and readings above {most_c:g} °C are left out. "
+        f"If it is a coolant's, give --max-ambient {np.ceil(hottest_c):.0f} (in an agent, "
+        "max_ambient_c); if it is in °F, say so in its header."
+    )
 
 
 def rating_doubts(converter: Converter, peaks_c: Mapping[int, float]) -> Iterator[str]:

@@ -28,12 +28,14 @@ from ..profiles.history import History, join_tables
 from ..profiles.long.blocks import LogFile
 from ..profiles.long.joining import is_long, read_log
 from ..profiles.long.spill import spilled
+from ..profiles.states import STATE_FIELDS, StateColumns
 from ..profiles.stream import Stream
 from ..profiles.table import Table
 from ..profiles.times import TimeOptions
 from ..profiles.weather import parse_weather
 from ..wear.batch import screen
 from .doubts import chip_doubts
+from .logged_settings import LoggedSettings
 from .sources import Source, read_source
 
 # Headers of direct irradiance, as PSM3 and PVGIS write them; PSM3 has its site's two rows first.
@@ -63,7 +65,8 @@ def stream_mission(
     try:
         source = read_source(settings, converter)
         if not weather:
-            mission = _from_log(files, converter, source, mapping, options, weather_path)
+            logged = LoggedSettings(settings)
+            mission = _from_log(files, converter, source, mapping, options, weather_path, logged)
         elif len(paths) > 1 or weather_path or mapping:
             raise InputError(
                 f"{paths[0]}: a weather year stands alone, without --weather, --map or more files"
@@ -93,12 +96,18 @@ def _from_log(
     mapping: Mapping[str, str],
     options: TimeOptions,
     weather_path: Path | None,
+    logged: LoggedSettings,
 ) -> Stream:
     notes: list[str] = []
     fixed_air_c = source.ambient_c if source else None
     in_air = [bank.name for bank in converter.banks if not bank.on_sink]
+    states = StateColumns(mapping)
 
     def pick(table: Table, _: list[int]) -> dict[str, Floats]:
+        logged.see_table(table, mapping.values())
+        return pick_readings(table) | states.read(table)
+
+    def pick_readings(table: Table) -> dict[str, Floats]:
         fields = _read_load(table, source, mapping, notes)
         for name in converter.references[:2]:
             if sensor := read_fields(table, mapping, [name], notes):
@@ -133,7 +142,7 @@ def _from_log(
         notes.append("The heat sink's temperature is measured, so --weather is not used.")
     if "ntc_c" in fields and converter.references[0] != "ntc_c":
         notes.append("The converter file has no [ntc], so that sensor is taken as the heat sink's.")
-    return replace(mission, notes=[*dict.fromkeys(notes), *log.notes])
+    return replace(mission, notes=[*dict.fromkeys(notes), *logged.notes(log.source), *log.notes])
 
 
 def _driven(log: Stream, source: Source, notes: list[str]) -> Stream:
@@ -142,7 +151,8 @@ def _driven(log: Stream, source: Source, notes: list[str]) -> Stream:
     def drive(piece: History, notes: list[str]) -> History:
         if not (point := source.from_log(piece, notes)):
             return piece
-        sensors = {n: v for n, v in piece.fields.items() if n in (*REFERENCE_FIELDS, "dc_v")}
+        kept = (*REFERENCE_FIELDS, *STATE_FIELDS, "dc_v")
+        sensors = {name: values for name, values in piece.fields.items() if name in kept}
         return replace(piece, fields=point | sensors)
 
     digest = log.digest()
@@ -169,7 +179,7 @@ def _read_load(
     """The operating point if the table has one, or else what the source can make one from."""
     drivers = source.drivers if source else ()
     for name in mapping:
-        if field_of(name) not in (*POINT_FIELDS, *REFERENCE_FIELDS, *drivers):
+        if field_of(name) not in (*POINT_FIELDS, *REFERENCE_FIELDS, *STATE_FIELDS, *drivers):
             raise InputError(f"--map {name}: the converter file has no [source] that takes it")
     asked = any(field_of(name) in drivers[:1] for name in mapping)
     if not asked and any(find_field(table, name, mapping) is not None for name in LOAD_FIELDS):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearline_edge.estimate.converter import Converter
+from wearline_edge.inputs.checks import HOTTEST_COOLANT_C
 from wearline_edge.names import POINT_FIELDS
 from wearline_edge.settings import ConfigError, Table
 from wearline_edge.units import SECOND_US
@@ -30,7 +31,7 @@ class Source(ABC):
     def __init__(self, table: Table, converter: Converter):
         self._converter = converter
         self._rated_w = converter.rated_va * abs(converter.power_factor)
-        self.ambient_c: float | None = table.number("ambient_c", -60, 90, None)
+        self.ambient_c: float | None = table.number("ambient_c", -60, HOTTEST_COOLANT_C, None)
         self._read(table)
 
     @abstractmethod

@@ -17,7 +17,7 @@ from . import vector
 from .formulas import Formula, Given
 from .networks import Networks
 
-_LOAD = ("peak_a", "lag", "modulation", "frequency_hz", "dc_v", "has_ripple")
+LOAD = ("peak_a", "lag", "modulation", "frequency_hz", "dc_v", "has_ripple")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def point_of(converter: Converter, fields: Mapping[str, Floats], rows: Any) -> O
 
 def load_of(point: OperatingPoint) -> dict[str, Any]:
     """What the losses depend on."""
-    return {name: getattr(point, name) for name in _LOAD}
+    return {name: getattr(point, name) for name in LOAD}
 
 
 class Chips:

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from wearline_edge.config import DeviceConfig, MonitorConfig
+from wearline_edge.estimate.capacitors import Bank
 from wearline_edge.estimate.converter import Converter
-from wearline_edge.estimate.point import OVERLOAD, OperatingPoint
-from wearline_edge.inputs.checks import SENSORS, Limits
+from wearline_edge.estimate.point import OVERLOAD
+from wearline_edge.inputs.checks import SENSORS
 from wearline_edge.names import POINT_FIELDS
+from wearline_edge.power_stage import LARGEST_READING
 from wearline_edge.units import SECOND_US
 
 from ..numeric import Flags, Floats, Integers, chosen
@@ -19,10 +22,8 @@ from ..profiles.history import History
 from ..profiles.stream import Stream
 from ..wear.batch import LineCycles, Trace
 from ..wear.screening import Screen
-from . import vector
-from .temperatures import Chips, HotSpot, load_of, point_of
-
-_RIGHT_ANGLE_WITHIN = 5e-10  # of rounding; there the current is purely reactive
+from .loads import asleep_rows, is_possible
+from .temperatures import LOAD, Chips, HotSpot, point_of
 
 # In the order of `OperatingPoint.conditions`.
 IMPOSSIBLE = (
@@ -48,64 +49,79 @@ class Heated:
 class Tracer:
     """Takes a mission piece by piece. Each method needs the pieces in order, and may have a thread."""
 
-    def __init__(self, converter: Converter, mission: Stream, limits: Limits):
-        self._converter, self._dropped = converter, Counter[str]()
-        self._reference = next(n for n in converter.references if n in mission.first.fields)
-        self._screen = Screen(self._reference, limits)
-        self._chips = Chips(converter, self._reference, mission.rows)
-        self._hot_spots = [HotSpot(bank, mission.rows) for bank in converter.banks]
+    def __init__(self, config: MonitorConfig, mission: Stream):
+        assert config.converter
+        self._converter, self._dropped = config.converter, Counter[str]()
+        self._in_air = len(air_cooled_parts(config))
+        self._max_air_c = config.limits.max_ambient_c
+        self.reference = next(name for name in references(config) if name in mission.first.fields)
+        self._screen = Screen(self.reference, config.limits)
+        self._chips = Chips(self._converter, self.reference, mission.rows)
+        self._hot_spots = [HotSpot(bank, mission.rows) for bank in self._converter.banks]
 
     @property
     def rejected(self) -> Counter[str]:
         return self._dropped + self._screen.rejected
 
-    def heat(self, piece: History, previous_us: Integers, is_last: bool) -> Heated:
-        fields = {name: piece.fields[name] for name in POINT_FIELDS if name in piece.fields}
-        rows: dict[str, Any] = {"time_us": piece.time_us, "previous_us": previous_us}
-        rows["temp_c"] = piece.fields[self._reference]
-        if in_air := sum(not bank.on_sink for bank in self._converter.banks):
-            rows["air_c"] = piece.fields["ambient_c"]
-        if not (finite := _is_finite(piece)).all():
-            empty = int(np.count_nonzero(reduce(np.logical_or, map(np.isnan, fields.values()))))
-            self._dropped.update(not_a_number=empty, out_of_range=int((~finite).sum()) - empty)
-            fields, rows = chosen(fields, finite), chosen(rows, finite)
+    def sensors(self, piece: History) -> dict[str, Floats]:
+        """The columns that `heat` needs beside the times and the load."""
+        air = {"air_c": piece.fields["ambient_c"]} if self._in_air else {}
+        return {"temp_c": piece.fields[self.reference], **air}
 
-        point = OperatingPoint(self._converter, fields, vector)
-        load = load_of(point)
-        rows |= load | {"share": point.share, "loaded": point.loaded}
-        rows = self._screen.passed(self._drop("impossible_point", rows, _holds(point)), is_last)
-        lines = self._chips.lines({name: rows[name] for name in load})
+    def heat(self, loaded_rows: dict[str, Any], is_last: bool) -> Heated:
+        """`loaded_rows` have passed a `LoadScreen`."""
+        rows = self._screen.passed(loaded_rows, is_last)
+        lines = self._chips.lines({name: rows[name] for name in LOAD})
         mean_c, rows["sink_c"] = self._chips.networks(rows["time_us"], rows["temp_c"], lines)
         if not (stable := ~np.isnan(rows["sink_c"])).all():
-            rows, mean_c = self._drop("thermal_runaway", rows, stable), mean_c[:, stable]
-        if in_air:
-            self._dropped["incomplete"] += in_air * int(np.count_nonzero(~_is_air(rows["air_c"])))
-        ahead = np.pi / 2 - abs(rows["lag"])
-        rows["direction"] = np.copysign(
-            (rows["peak_a"] > 0) & (abs(ahead) > _RIGHT_ANGLE_WITHIN), ahead, dtype=float
-        )
-        return Heated(rows, {name: rows[name] for name in load}, mean_c)
+            self._dropped["thermal_runaway"] += int(np.count_nonzero(~stable))
+            rows, mean_c = chosen(rows, stable), mean_c[:, stable]
+        if self._in_air:
+            self._dropped["incomplete"] += self._in_air * int(np.count_nonzero(~self._is_air(rows)))
+        return Heated(rows, {name: rows[name] for name in LOAD}, mean_c)
 
     def chips(self, heated: Heated) -> list[Trace]:
         hertz = heated.load["frequency_hz"]
         return [
-            _trace(heated.rows, high_c, line=LineCycles(low_c, hertz))
+            trace_of(heated.rows, high_c, line=LineCycles(low_c, hertz))
             for low_c, high_c in zip(*self._chips.extremes(heated.load, heated.mean_c), strict=True)
         ]
 
     def bank(self, index: int, heated: Heated) -> Trace:
         bank, rows = self._converter.banks[index], heated.rows
         if not bank.on_sink:
-            rows = chosen(rows, _is_air(rows["air_c"]))
+            rows = chosen(rows, self._is_air(rows))
         load = {name: rows[name] for name in heated.load}
         around_c = rows["sink_c" if bank.on_sink else "air_c"]
         hot_c = self._hot_spots[index](rows["time_us"], load, around_c)
         ratio = rows["dc_v"] * bank.rating_per_v + np.zeros(len(hot_c))
-        return _trace(rows, hot_c, voltage_ratio=ratio)
+        return trace_of(rows, hot_c, voltage_ratio=ratio)
 
-    def _drop(self, reason: str, rows: dict[str, Any], keep: Flags) -> dict[str, Any]:
-        self._dropped[reason] += len(keep) - int(np.count_nonzero(keep))
-        return chosen(rows, keep)
+    def _is_air(self, rows: dict[str, Any]) -> Flags:
+        air_c: Floats = rows["air_c"]
+        return (air_c >= SENSORS["ambient_c"][0]) & (air_c <= self._max_air_c)
+
+
+def bank_of(device: DeviceConfig, converter: Converter | None) -> Bank | None:
+    if converter and (index := (device.part_index or 0) - len(converter.positions)) >= 0:
+        return converter.banks[index]
+    return None
+
+
+def air_cooled_parts(config: MonitorConfig) -> list[Bank]:
+    """The banks whose temperature is estimated from that of the air."""
+    banks = [bank_of(device, config.converter) for device in config.devices if not device.field]
+    return [bank for bank in banks if bank and not bank.on_sink]
+
+
+def references(config: MonitorConfig) -> list[str]:
+    """The fields from which the devices without a sensor can be estimated, best first."""
+    estimated = [device for device in config.devices if not device.field]
+    if not (config.converter and estimated):
+        return []
+    if len(air_cooled_parts(config)) == len(estimated):
+        return ["ambient_c"]
+    return config.converter.references
 
 
 def first_impossible(converter: Converter, mission: Stream) -> str:
@@ -132,30 +148,18 @@ def moment(mission: History, row: int) -> str:
 
 
 def finite_rows(mission: History) -> Integers:
-    """Those that have a number for each field of the operating point."""
-    return np.flatnonzero(_is_finite(mission))
+    """Those in which the converter is not asleep, and that have a number for each field of its load."""
+    columns = [mission.fields[name] for name in POINT_FIELDS if name in mission.fields]
+    is_finite = [abs(values) < LARGEST_READING for values in columns]
+    return np.flatnonzero(reduce(np.logical_and, is_finite, ~asleep_rows(mission)))
 
 
 def possible_rows(converter: Converter, mission: History) -> Integers:
     rows = finite_rows(mission)
-    return rows[_holds(point_of(converter, mission.fields, rows))]
+    return rows[is_possible(point_of(converter, mission.fields, rows))]
 
 
-def _is_finite(mission: History) -> Flags:
-    columns = [mission.fields[name] for name in POINT_FIELDS if name in mission.fields]
-    return np.asarray(reduce(np.logical_and, [abs(values) < 1e12 for values in columns]))
-
-
-def _holds(point: OperatingPoint) -> Flags:
-    return np.asarray(reduce(np.logical_and, [holds for _, holds in point.conditions]))
-
-
-def _is_air(air_c: Floats) -> Flags:
-    lowest_c, highest_c, _ = SENSORS["ambient_c"]
-    return (air_c >= lowest_c) & (air_c <= highest_c)
-
-
-def _trace(rows: dict[str, Any], tj_c: Floats, **more: Any) -> Trace:
-    return Trace(
-        rows["time_us"], rows["previous_us"], tj_c, rows["loaded"], rows["direction"], **more
-    )
+def trace_of(rows: dict[str, Any], tj_c: Floats, **more: Any) -> Trace:
+    times = rows["time_us"], rows["previous_us"]
+    more["slept_us"] = rows.get("slept_us")
+    return Trace(*times, tj_c, rows["loaded"], rows["direction"], **more)

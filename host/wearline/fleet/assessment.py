@@ -9,10 +9,11 @@ from pydantic import ValidationError
 
 from wearline_edge.config import MonitorConfig
 from wearline_edge.monitor import Monitor
+from wearline_edge.names import AWAKE_FIELD, LOAD_FIELDS
 from wearline_edge.report import converter_fields, device_fields, device_reading
 from wearline_edge.units import SECOND_US
 
-from ..converter.doubts import rating_doubts, slow_case_doubts
+from ..converter.doubts import coolant_doubt, rating_doubts, slow_case_doubts
 from ..converter.overload import load_shares, sustained_overcurrent
 from ..converter.temperatures import point_of
 from ..converter.traces import first_impossible, possible_rows
@@ -21,8 +22,9 @@ from ..profiles.history import History
 from ..profiles.stream import Stream
 from ..wear.batch import Method, Wear
 from ..wear.reports import Report
+from ..wear.states import States
 from .notes import COOLING_KEYS, describe_rejections
-from .pipeline import Way, run_meters
+from .pipeline import Metered, Watcher, Way, run_meters
 
 _ROWS_PER_UPDATE = 5000
 _MOST_IMPOSSIBLE = 0.05
@@ -35,19 +37,22 @@ def assess_ways(
     config: MonitorConfig,
     ways: Sequence[Way],
     advance: Callable[[int], None] = lambda rows: None,
+    watch: Watcher | None = None,
 ) -> list[tuple[Report, list[Wear]]]:
     """In one pass, a report and each device's wear for each way of counting."""
     stream, results = Stream.of(history), []
-    all_wears, rejected = run_meters(stream, config, ways, advance)
+    metered = run_meters(stream, config, ways, advance, watch)
+    rejected = metered.rejected
     _refuse_unusable(stream, config, rejected)
-    for way, wears in zip(ways, all_wears, strict=True):
+    for way, wears in zip(ways, metered.wears, strict=True):
         devices = []
         for device, wear in zip(config.devices, wears, strict=True):
             fields = device_fields(device) | {"elapsed_s": stream.elapsed_us / SECOND_US}
-            if "ageing" not in wear.fields:
+            if not device.field and "ageing" not in wear.fields:
                 fields["runaways"] = rejected["thermal_runaway"]
             devices.append(fields | wear.fields)
-        results.append((_finish(devices, stream, config, way.model, rejected), wears))
+        report = _finish(devices, stream, config, way.model, rejected)
+        results.append((_with_faults(report, config, metered), wears))
     return results
 
 
@@ -65,15 +70,19 @@ def assess_edge(
     stream, rejected = Stream.of(history), Counter[str]()
     monitor = Monitor(config, lambda reason, _: rejected.update([reason]))
     first_us = int(stream.first.time_us[0]) if stream.rows else 0
-    rows = (row for piece in stream.pieces() for row in piece.rows())
-    for number, (time_us, fields) in enumerate(rows, 1):
-        monitor.feed(fields, time_us - first_us)
-        if number % _ROWS_PER_UPDATE == 0:
-            advance(_ROWS_PER_UPDATE)
+    states = States(())
+    for piece in stream.pieces():
+        states.timed_rows(piece)
+        for number, (time_us, fields) in enumerate(piece.rows(), 1):
+            monitor.feed(fields, time_us - first_us)
+            if number % _ROWS_PER_UPDATE == 0:
+                advance(_ROWS_PER_UPDATE)
     monitor.flush()
+    rejected += states.rejected
     _refuse_unusable(stream, config, rejected)
     devices = [device_reading(device, stream.elapsed_us) for device in monitor.devices]
-    return _finish(devices, stream, config, config.model.name, rejected)
+    report = _finish(devices, stream, config, config.model.name, rejected)
+    return _with_faults(report, config, states)
 
 
 def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> Iterator[str]:
@@ -83,8 +92,12 @@ def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> I
             f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
             "clouds, are not counted, and can double the damage."
         )
-    if not config.converter:
-        if asleep := max(device.asleep_s / (device.elapsed_s or 1) for device in report.devices):
+    if report.rejected.keys() & {"out_of_range", "incomplete"}:
+        if doubt := coolant_doubt(history, config):
+            yield doubt
+    if not (config.converter and history.first.fields.keys() & LOAD_FIELDS):
+        asleep = max(device.asleep_s / (device.elapsed_s or 1) for device in report.devices)
+        if asleep and AWAKE_FIELD not in history.first.fields:
             yield f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
         return
     if report.rejected.get("impossible_point"):
@@ -140,6 +153,18 @@ def _refuse_unusable(history: Stream, config: MonitorConfig, rejected: Counter[s
             )
 
 
+def _with_faults(report: Report, config: MonitorConfig, seen: Metered | States) -> Report:
+    """With the legs that the log's last `isolated_mask` takes out."""
+    if not seen.isolated_mask:
+        return report
+    devices = tuple(
+        reading.model_copy(update={"estimated": not device.field})
+        for reading, device in zip(report.devices, config.devices, strict=True)
+    )
+    faults = {"isolated_mask": seen.isolated_mask, "isolated_s": float(seen.isolated_s)}
+    return report.model_copy(update={"devices": devices, **faults})
+
+
 def _finish(
     devices: list[dict[str, Any]],
     history: Stream,
@@ -151,7 +176,8 @@ def _finish(
     unusable = [device["name"] for device in devices if "peak_c" not in device]
     if unusable:
         raise InputError(
-            f"{history.source}: no usable sample for {unusable[0]!r} ({faults}); check the units"
+            f"{history.source}: no usable sample for {unusable[0]!r} ({faults}); "
+            f"{coolant_doubt(history, config) or 'check the units.'}".removesuffix(".")
         )
     header = {"epoch": 0, "sequence": 0, "samples": history.rows, "model": model}
     header["rejected"] = dict(sorted((+rejected).items()))

@@ -4,28 +4,40 @@ import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from wearline_edge.config import DeviceConfig, MonitorConfig
+from wearline_edge.names import LOAD_FIELDS
+from wearline_edge.units import SECOND_US
 
-from ..converter.traces import Tracer
-from ..numeric import Integers
+from ..converter.loads import LoadScreen
+from ..converter.sensors import Sensor, spread_loads
+from ..converter.traces import Tracer, bank_of, references
 from ..profiles.history import History
 from ..profiles.stream import Stream
 from ..wear.batch import Method, Trace, Wear
+from ..wear.measured import MeasuredOdometer
 from ..wear.models import life_model
 from ..wear.odometers import Ageing, Meter, Odometer
-from ..wear.screening import Screen
+from ..wear.states import States
 
 _KEPT_BYTES = 8 << 20
 
-# Where a device's temperature comes from: a field, or the index of a converter's part.
-Origin = str | int
+
+class Origin(NamedTuple):
+    """Where a device's temperature comes from. Without a field, it is estimated for the part."""
+
+    field: str | None
+    part_index: int | None
+
+
 # For one piece, what makes the trace of each origin. That may run on any thread.
 Jobs = Callable[[Origin], Trace]
+# Is shown each piece of a device's trace, in order, with the device's name. It may run on any thread.
+Watcher = Callable[[str, Trace], None]
 
 
 @dataclass(frozen=True)
@@ -37,31 +49,45 @@ class Way:
     detail: bool = False
 
 
+@dataclass(frozen=True)
+class Metered:
+    wears: list[list[Wear]]  # for each way, each device's
+    rejected: Counter[str]  # the samples left out, by reason
+    isolated_mask: int
+    isolated_s: int
+
+
 def run_meters(
-    stream: Stream, config: MonitorConfig, ways: Sequence[Way], advance: Callable[[int], None]
-) -> tuple[list[list[Wear]], Counter[str]]:
-    """For each way, each device's wear; and the samples left out, by reason."""
-    keys = [(_origin(device, config), device.kind) for device in config.devices]
+    stream: Stream,
+    config: MonitorConfig,
+    ways: Sequence[Way],
+    advance: Callable[[int], None],
+    watch: Watcher | None = None,
+) -> Metered:
+    keys = [(_origin(device), device.kind) for device in config.devices]
     # Devices of one origin and kind are stressed alike, and are counted once.
-    meters = {key: [_meter(*key, config, way) for way in ways] for key in dict.fromkeys(keys)}
+    alike = dict(zip(keys, config.devices, strict=True))
+    meters = {key: [_meter(device, config, way) for way in ways] for key, device in alike.items()}
     fed: dict[Origin, list[Meter]] = {}
     for (origin, _), each in meters.items():
         fed.setdefault(origin, []).extend(each)
-    source = _Estimated(stream, config) if config.converter else _Measured(config)
+    source = _Traces(stream, config)
 
     def feed(jobs: Jobs, origin: Origin) -> None:
         trace = jobs(origin)
         for meter in fed[origin]:
             meter.feed(trace)
+        for device in config.devices:
+            if watch and _origin(device) == origin:
+                watch(device.name, trace)
 
     # Freeing a large block teaches glibc to keep its heap, rather than map it anew for each piece.
     np.empty(_KEPT_BYTES, np.uint8)
     with ThreadPoolExecutor(min(cores(), len(fed) + 1)) as pool:
-        running, done, last_us = list[Future[None]](), 0, np.zeros(1, np.int64)
+        running, done = list[Future[None]](), 0
         for piece in stream.pieces():
-            previous_us, last_us = np.append(last_us, piece.time_us)[:-1], piece.time_us[-1:]
             done += len(piece.time_us)
-            jobs = source.start(piece, previous_us, done == stream.rows, pool)
+            jobs = source.start(piece, done == stream.rows, pool)
             for future in running:  # the piece before, which was counted meanwhile
                 future.result()
             running = [pool.submit(feed, jobs, origin) for origin in fed]
@@ -70,7 +96,9 @@ def run_meters(
             future.result()
         finished = pool.map(lambda each: [meter.finish() for meter in each], meters.values())
         wears = dict(zip(meters, finished, strict=True))
-    return [[wears[key][i] for key in keys] for i in range(len(ways))], source.rejected()
+    states = source.states
+    by_way = [[_with_sleep(wears[key][i], states) for key in keys] for i in range(len(ways))]
+    return Metered(by_way, source.rejected(), states.isolated_mask, states.isolated_s)
 
 
 def cores() -> int:
@@ -78,54 +106,61 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _origin(device: DeviceConfig, config: MonitorConfig) -> Origin:
-    return device.part_index or 0 if config.converter else device.field or device.name
+def _origin(device: DeviceConfig) -> Origin:
+    return Origin(device.field, device.part_index)
 
 
-def _meter(origin: Origin, kind: str, config: MonitorConfig, way: Way) -> Meter:
-    if config.converter and (bank := int(origin) - len(config.converter.positions)) >= 0:
-        return Ageing(config, config.converter.banks[bank].law, way.detail)
-    return Odometer(config, life_model(way.model, kind), way.method, way.detail)
+def _meter(device: DeviceConfig, config: MonitorConfig, way: Way) -> Meter:
+    if bank := bank_of(device, config.converter):
+        return Ageing(config, bank.law, way.detail)
+    odometer = MeasuredOdometer if device.field else Odometer
+    return odometer(config, life_model(way.model, device.kind), way.method, way.detail)
 
 
-class _Measured:
-    def __init__(self, config: MonitorConfig):
-        self._origins = [_origin(device, config) for device in config.devices]
-        self._screens = {origin: Screen("tj_c", config.limits) for origin in self._origins}
-
-    def start(self, piece: History, previous_us: Integers, is_last: bool, _: Executor) -> Jobs:
-        return partial(self._trace, piece, previous_us, is_last)
-
-    def rejected(self) -> Counter[str]:
-        return sum((self._screens[origin].rejected for origin in self._origins), Counter[str]())
-
-    def _trace(self, piece: History, previous_us: Integers, is_last: bool, field: Origin) -> Trace:
-        times = {"time_us": piece.time_us, "previous_us": previous_us}
-        rows = self._screens[field].passed(times | {"temp_c": piece.fields[str(field)]}, is_last)
-        size = len(rows["time_us"])
-        unknown = np.zeros(size, dtype=bool), np.zeros(size)
-        return Trace(rows["time_us"], rows["previous_us"], rows["temp_c"], *unknown)
+def _with_sleep(wear: Wear, states: States) -> Wear:
+    asleep_s = wear.fields["asleep_s"] + states.asleep_us / SECOND_US
+    return replace(wear, fields=wear.fields | {"asleep_s": asleep_s})
 
 
-class _Estimated:
+class _Traces:
+    """The twin of the agent's `Monitor`, up to each device's good samples."""
+
     def __init__(self, stream: Stream, config: MonitorConfig):
-        assert config.converter
-        self._tracer = Tracer(config.converter, stream, config.limits)
-        self._chips = len(config.converter.positions)
+        converter = config.converter
+        self._measured = [device for device in config.devices if device.field]
+        self._sensors = {_origin(d): Sensor(d, config, stream.rows) for d in self._measured}
+        has_load = any(name in stream.first.fields for name in LOAD_FIELDS)
+        self._loads = LoadScreen(converter) if converter and has_load else None
+        self._tracer = Tracer(config, stream) if references(config) else None
+        self._positions = len(converter.positions) if converter else 0
         self._latest: Future[list[Trace]] | None = None
+        fields = [device.field or "" for device in self._measured]
+        self.states = States([*fields, *LOAD_FIELDS] if converter else fields)
 
-    def start(self, piece: History, previous_us: Integers, is_last: bool, pool: Executor) -> Jobs:
-        heated = self._tracer.heat(piece, previous_us, is_last)
-        if self._latest:
-            self._latest.result()
-        # This is queued before the jobs that wait for it.
-        chips = self._latest = pool.submit(self._tracer.chips, heated)
+    def start(self, piece: History, is_last: bool, pool: Executor) -> Jobs:
+        rows, tracer = self.states.timed_rows(piece), self._tracer
+        if self._loads:
+            loaded_rows = self._loads.passed(
+                piece, rows | (tracer.sensors(piece) if tracer else {})
+            )
+            rows = spread_loads(rows, loaded_rows) if self._sensors else rows
+        if tracer:
+            heated = tracer.heat(loaded_rows, is_last)
+            if self._latest:
+                self._latest.result()
+            # This is queued before the jobs that wait for it.
+            chips = self._latest = pool.submit(tracer.chips, heated)
 
-        def trace(part: Origin) -> Trace:
-            bank = int(part) - self._chips
-            return self._tracer.bank(bank, heated) if bank >= 0 else chips.result()[int(part)]
+        def trace(origin: Origin) -> Trace:
+            if origin.field:
+                return self._sensors[origin].trace(rows, piece.fields[origin.field], is_last)
+            assert tracer and origin.part_index is not None
+            bank = origin.part_index - self._positions
+            return tracer.bank(bank, heated) if bank >= 0 else chips.result()[origin.part_index]
 
         return trace
 
     def rejected(self) -> Counter[str]:
-        return self._tracer.rejected
+        sensors = [self._sensors[_origin(device)] for device in self._measured]
+        checks = [self.states, self._loads, self._tracer, *sensors]
+        return sum((check.rejected for check in checks if check), Counter[str]())

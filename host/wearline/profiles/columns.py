@@ -11,6 +11,7 @@ from .headers import plain, split_unit, words
 from .mixtures import is_identifier
 from .sentinels import without_sentinels
 from .sites import preamble_facts
+from .states import STATE_FIELDS
 from .table import Table
 from .time_columns import is_row_number
 
@@ -60,7 +61,7 @@ _IN_OTHER_UNITS = {
     "speed_km_h": ("speed_m_s", 1 / 3.6),
     "speed_mph": ("speed_m_s", 0.44704),
 }
-MAPPABLE = (*FIELDS, *_IN_OTHER_UNITS)
+MAPPABLE = (*FIELDS, *_IN_OTHER_UNITS, *STATE_FIELDS)
 
 
 def field_of(key: str) -> str:

@@ -15,9 +15,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
-from wearline.errors import InputError
 from wearline_edge.ports.cpython.files import decode_text
 from wearline_edge.units import SECOND_US
+
+from ..errors import InputError
 
 RECORDING_FORMAT = 1
 MAX_FILE_BYTES = 64 << 20

@@ -35,6 +35,16 @@ class LineCycles:
 
 
 @dataclass(frozen=True)
+class MeasuredRipple:
+    """The ripple that a load puts on a measured temperature, which is taken as its mean."""
+
+    has_load: Flags
+    low_c: Floats
+    high_c: Floats
+    frequency_hz: Floats
+
+
+@dataclass(frozen=True)
 class Trace:
     """A stretch of one device's good samples."""
 
@@ -45,6 +55,8 @@ class Trace:
     direction: Floats  # 1 when inverting, -1 when rectifying, else 0
     line: LineCycles | None = None
     voltage_ratio: Floats | None = None  # of a capacitor
+    slept_us: Integers | None = None  # how long the inverter has said that it slept, up to each
+    ripple: MeasuredRipple | None = None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ class Clock:
         self._max_gap_us, self._nights = config.max_gap_us, coverage.Nights(config.gaps)
         self._steps_us = np.array(coverage.FIRST_STEPS_US)
         self._last_us: int | None = None
-        self._was_loaded = False
+        self._was_loaded, self._slept_us = False, 0
         self._totals_us = dict.fromkeys(("observed_s", "bridged_s", "asleep_s"), 0)
 
     def fields(self) -> dict[str, float]:
@@ -29,17 +29,29 @@ class Clock:
         if self._last_us is not None:
             step_us[0] = time_us[0] - self._last_us
         gaps = first + self._gaps(step_us[first:])
-        for i in gaps:
+        own_us = time_us - trace.previous_us
+        slept_us = self._slept_in_steps(trace)
+        for i in gaps if slept_us is None else gaps[slept_us[gaps] == 0]:
             is_loaded = bool(loaded[i] or (loaded[i - 1] if i else self._was_loaded))
             start_us, end_us = int(time_us[i] - step_us[i]), int(time_us[i])
             self._totals_us["asleep_s"] += self._nights.asleep_us(start_us, end_us, is_loaded)
-        own_us = time_us - trace.previous_us
         step_us[gaps] = own_us[gaps] = own_us[:first] = 0
-        observed_us = int(step_us.sum())
+        awake_us = step_us
+        if slept_us is not None:
+            awake_us = np.maximum(step_us - slept_us, 0)
+            own_us = np.where(slept_us > 0, awake_us, own_us)
+        observed_us = int(awake_us.sum())
         self._totals_us["observed_s"] += observed_us
         self._totals_us["bridged_s"] += observed_us - int(own_us.sum())
         self._last_us, self._was_loaded = int(time_us[-1]), bool(loaded[-1])
         return step_us
+
+    def _slept_in_steps(self, trace: Trace) -> Integers | None:
+        """Sleep that the inverter has declared is credited to all devices at once, by `States`."""
+        if trace.slept_us is None:
+            return None
+        before_us, self._slept_us = self._slept_us, int(trace.slept_us[-1])
+        return np.diff(trace.slept_us, prepend=before_us)
 
     def _gaps(self, step_us: Integers) -> Integers:
         if self._max_gap_us is not None:

@@ -1,7 +1,7 @@
 """Whether one trace wears a converter faster than another, and through which cycles."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
@@ -11,6 +11,8 @@ from wearline_edge.units import YEAR_S
 
 from ..errors import InputError
 from ..numeric import Flags, Floats
+from ..profiles.note_kinds import UnusedSetting
+from .steps import Steps, coarser
 
 USUAL_PERCENT = 5.0
 LEAST_COVERAGE = 0.9
@@ -58,6 +60,11 @@ class Counted:
     report: dict[str, Any]
     cycles: dict[str, Cycles]
     notes: tuple[str, ...] = ()
+    steps: dict[str, Steps] = field(default_factory=dict)  # of each device
+
+    @property
+    def unused_settings(self) -> list[str]:
+        return [note for note in self.notes if isinstance(note, UnusedSetting)]
 
     @property
     def devices(self) -> list[Device]:
@@ -167,9 +174,33 @@ def compare(
         )
     notes = list(dict.fromkeys([*_remarks(baseline, candidate), *doubts(candidate, baseline)]))
     passed = all(change.passed for change in changes)
+    unlike = _unlike_steps(baseline, candidate)
+    if passed:
+        refuse_pass([*unlike, *baseline.unused_settings, *candidate.unused_settings])
+    notes += unlike
     return Difference(
         baseline.source, candidate.source, model, total, percent, passed, changes, notes
     )
+
+
+def refuse_pass(reasons: list[str]) -> None:
+    """For what may hide damage. It cannot make a FAIL untrue, but it leaves a PASS without grounds."""
+    if reasons:
+        raise InputError(f"no verdict. {' '.join(dict.fromkeys(reasons))}")
+
+
+def _unlike_steps(baseline: Counted, candidate: Counted) -> list[str]:
+    """One sentence, for the first device that has them; or none."""
+    for name in [name for name in baseline.steps if name in candidate.steps]:
+        for one, other in ((candidate, baseline), (baseline, candidate)):
+            if found := coarser(one.steps[name], other.steps[name]):
+                return [
+                    f"The steps are unlike: {one.source} samples {name!r} about {found.step_s:g} s "
+                    f"apart for {found.share:.1%} of its time, and {other.source} mostly "
+                    f"{found.others_step_s:g} s apart. Longer steps hide cycles, so record both "
+                    "at the same step."
+                ]
+    return []
 
 
 def over_budget(

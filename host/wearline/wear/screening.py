@@ -52,7 +52,7 @@ class Screen:
         return +Counter(dict(zip(_REASONS, self._faults.tolist(), strict=True)))
 
     def passed(self, rows: Mapping[str, Any], is_last: bool) -> dict[str, Any]:
-        """The good rows of a table with `temp_c`, `time_us` and perhaps the load's `share`.
+        """The good rows of a table with `temp_c`, `time_us` and perhaps `share` and `awake`.
 
         A sudden jump at the end of a piece is held, and comes with the next if it was no spike.
         """
@@ -61,12 +61,19 @@ class Screen:
                 name: np.concatenate([self._held[name], each]) if np.ndim(each) else each
                 for name, each in rows.items()
             }
-        good, held = self.judge(rows["temp_c"], rows["time_us"], rows.get("share"), is_last)
+        good, held = self.judge(
+            rows["temp_c"], rows["time_us"], rows.get("share"), is_last, rows.get("awake")
+        )
         self._held = chosen(rows, np.arange(len(good)) == held) if held >= 0 else {}
         return chosen(rows, good)
 
     def judge(
-        self, temp_c: Floats, time_us: Integers, share: Floats | None, is_last: bool
+        self,
+        temp_c: Floats,
+        time_us: Integers,
+        share: Floats | None,
+        is_last: bool,
+        awake: Floats | None = None,
     ) -> tuple[Flags, int]:
         """Which readings are good, and which is held, or -1."""
         good = np.zeros(len(temp_c), dtype=bool)
@@ -74,6 +81,7 @@ class Screen:
             read_only(temp_c.astype(float, copy=False)),
             read_only(time_us),
             read_only(np.empty(0) if share is None else share),
+            read_only(np.empty(0) if awake is None else awake.astype(float, copy=False)),
             0 if self._held else -1,
             good,
             self._levels,
@@ -91,7 +99,8 @@ class Screen:
 def _judge(
     temp_c: Floats,
     time_us: Integers,
-    shares: Floats,  # of the rated current; empty if unknown
+    shares: Floats,  # of the rated current; NaN or empty if unknown
+    awakes: Floats,  # 1 or 0; anything else, or empty, if unknown
     held: int,
     good: Flags,
     levels: Floats,
@@ -107,11 +116,15 @@ def _judge(
     last_c, lowest_c, recent_k, least_load, most_load = levels  # last_c is NaN at first
     last_us, has_moved, is_frozen, frozen_us, frozen_readings = counts
     for n in range(held + 1, len(temp_c)):
-        now_c, now_us, load = temp_c[n], time_us[n], shares[n] if len(shares) else 0.0
+        now_c, now_us, load = temp_c[n], time_us[n], shares[n] if len(shares) else np.nan
+        awake = awakes[n] if len(awakes) else np.nan
         if not low_c <= now_c <= high_c:
-            faults[_OUT_OF_RANGE if now_c == now_c else _NOT_A_NUMBER] += 1
+            if now_c == now_c or awake != 0:
+                faults[_OUT_OF_RANGE if now_c == now_c else _NOT_A_NUMBER] += 1
             continue
-        if now_c == 0 and not (load > idle or keep_zeros or abs(last_c) <= near_zero_k):
+        if now_c == 0 and not (
+            awake == 1 or load > idle or keep_zeros or abs(last_c) <= near_zero_k
+        ):
             faults[_SLEEPING_ZERO] += 1
             continue
         if held >= 0:
@@ -129,11 +142,13 @@ def _judge(
         jump_k = abs(now_c - last_c)
         if jump_k == 0 and (has_moved or last_c == 0) and stuck_us:
             if not is_frozen:
-                is_frozen, frozen_us, frozen_readings, least_load, most_load = 1, 0, 0, load, load
-            if load > idle or not len(shares):
+                is_frozen, frozen_us, frozen_readings = 1, 0, 0
+                least_load = most_load = load if load == load else 0.0
+            if awake != 0 and not load <= idle:
                 frozen_us += min(now_us - last_us, HOUR_US)
                 frozen_readings += 1
-            least_load, most_load = min(least_load, load), max(most_load, load)
+            if load == load:
+                least_load, most_load = min(least_load, load), max(most_load, load)
             most_us = as_load_moves_us if most_load - least_load > load_moves else usual_us
             if frozen_us > (stuck_us if stuck_us > 0 else most_us):
                 if frozen_readings >= least_readings:

@@ -1,0 +1,102 @@
+"""Columns and fields that name a setting of the converter file, such as `switching_hz`.
+
+Losses are always estimated with the file's value. A log that says otherwise must not pass unnoticed.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from wearline_edge.names import POINT_FIELDS, REFERENCE_FIELDS
+
+from ..errors import InputError
+from ..profiles.headers import plain, words
+from ..profiles.note_kinds import Information, UnusedSetting
+from ..profiles.table import Table
+
+# Keys that a file may leave out, with the value that then holds, if that is a fixed one.
+_OPTIONAL = {"dead_time_s": 0.0, "parallel": 1, "post_fault_wear": 1.0, "max_tj_c": None}
+_OPTIONAL |= {"levels": None, "cells": None, "phases": None}
+_OPTIONAL |= {"case_to_sink_tau_s": None, "heat_sink_k_per_w": None, "heat_sink_tau_s": None}
+# In a log, these are readings, or say something else.
+_NO_SETTINGS = {"format", "kind", "tj_c", *POINT_FIELDS, *REFERENCE_FIELDS}
+_OTHER_SPELLINGS = {
+    "switching_hz": r"f_?(sw|pwm)|(switching|pwm|carrier)_?f(req(uency)?)?",
+    "dead_time_s": r"dead_?time",
+}
+_SAME_WITHIN = 1e-6
+
+
+class LoggedSettings:
+    """Is shown a log's columns or fields, and then says which of them are settings."""
+
+    def __init__(self, design: Mapping[str, Any]):
+        """`design` is a converter file's contents."""
+        self._values = _OPTIONAL | _settings_of(design)
+        self._agrees: dict[tuple[str, str], bool] = {}  # by the name in the log, and the key
+
+    def key_of(self, name: str) -> str | None:
+        for spelling in (plain(name), words(name)):
+            if spelling in self._values:
+                return spelling
+            for key, pattern in _OTHER_SPELLINGS.items():
+                if re.fullmatch(f"({pattern})(_k?hz)?", spelling):
+                    return key
+        return "switching_hz" if plain(name) == "switching_khz" else None
+
+    def see_table(self, table: Table, used: Collection[str]) -> None:
+        """`used` names the columns that are read as something else."""
+        taken = {column for name in used for column in table.matches(name)}
+        for column, header in enumerate(table.names):
+            if column not in taken and self.key_of(header):
+                self.see(header, _values(table, column))
+
+    def see(self, name: str, values: Any) -> None:
+        if not (key := self.key_of(name)):
+            return
+        own = self._values[key]
+        if np.asarray(values).dtype.kind == "f" and isinstance(own, int | float):
+            agrees = np.isnan(values) | np.isclose(values, own, rtol=_SAME_WITHIN, atol=0)
+        else:
+            agrees = [isinstance(own, str) and value == own for value in values]
+        self._agrees[name, key] = self._agrees.get((name, key), True) and bool(np.all(agrees))
+
+    def notes(self, source: str) -> Iterator[str]:
+        for (name, key), agrees in self._agrees.items():
+            own = self._values[key]
+            value = f"{key} = {own:g}" if isinstance(own, int | float) else key
+            if agrees:
+                yield Information(
+                    f"{name!r} is not used; it agrees with the converter file's {value}."
+                )
+            else:
+                yield UnusedSetting(
+                    f"{source}: {name!r} is not used, and does not agree with the converter file, "
+                    f"whose {value} is taken throughout. Each setting needs a converter file of its own."
+                )
+
+
+def _settings_of(design: Mapping[str, Any]) -> dict[str, Any]:
+    """A key in a table goes by both its names: `k_per_w`, and `heat_sink_k_per_w`."""
+    tables = {name: table for name, table in design.items() if isinstance(table, dict)}
+    values: dict[str, Any] = {}
+    for name, table in tables.items():
+        for key, value in table.items():
+            if key not in _NO_SETTINGS:
+                values[f"{name}_{key}"] = value
+                values[key] = value if values.get(key, value) == value else None
+    return values | {k: v for k, v in design.items() if k not in tables and k not in _NO_SETTINGS}
+
+
+def _values(table: Table, column: int) -> Any:
+    """In SI units, if the header gives others; or as text."""
+    unit = table.unit(column)
+    try:
+        values = table.numbers(column)
+    except InputError:
+        return [cell for cell in table.text(column).unique() if cell]
+    if re.search(r"khz\W*$", table.names[column].lower()) and not unit:
+        return values * 1e3
+    return values * unit.scale + unit.offset if unit else values

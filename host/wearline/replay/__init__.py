@@ -1,0 +1,1 @@
+"""Recordings of what a controller sent, and what an agent makes of them."""
