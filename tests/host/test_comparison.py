@@ -9,8 +9,9 @@ from support import EXAMPLES, shared
 from support.browser import browser_page
 from wearline.errors import InputError
 from wearline.lifetime.candidates import CANDIDATES
-from wearline.lifetime.comparison import compare, median_ranks
-from wearline.lifetime.likelihood import LifeData
+from wearline.lifetime.comparison import compare
+from wearline.lifetime.life_data import LifeData
+from wearline.lifetime.plotting_positions import median_ranks
 
 DROP = stats.chi2.ppf(0.9, 1) / 2
 LIVES = np.sort(stats.weibull_min(2.5, 5, 10).rvs(40, random_state=4))
@@ -154,7 +155,7 @@ def test_a_fit_that_does_not_exist_says_why(name, failed, running, cause):
 
 def test_many_lives_are_merged_and_their_source_wins():
     lives = stats.lognorm(0.5, scale=7).rvs(20_000, random_state=0)
-    comparison = compare(lives, lives > 0, np.ones(len(lives)), 0.9)
+    comparison = compare(life_data(lives), 0.9)
     (best,) = comparison.supported
     exact = {"median": stats.gmean(lives), "sigma": np.log(lives).std()}
     assert comparison.merged and best.fit.parameters == pytest.approx(exact, rel=1e-5)

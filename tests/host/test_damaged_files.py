@@ -54,8 +54,8 @@ def sunshine(path):
 
 
 def lives(path):
-    times, failed, counts, _ = read_lives(path)
-    assert np.isfinite(times).all() and (counts >= 0).all() and (times[failed] > 0).all()
+    read = read_lives(path)
+    assert np.isfinite(read.lower).all() and (read.counts >= 0).all() and (read.upper > 0).all()
 
 
 def chain(path):

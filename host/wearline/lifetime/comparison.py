@@ -4,15 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv, ndtri
+from scipy.special import ndtri
 
 from ..errors import InputError
-from ..numeric import Flags, Floats
 from .candidates import CANDIDATES, Fit, weibull
-from .likelihood import LifeData
+from .life_data import LifeData, ShapeNeeded
 
 CLOSE_AICC = 2.0  # Burnham and Anderson's rule of thumb for models that the data support alike
-MOST_TIMES = 1500
 PERCENTS = (1, 10, 50)
 _FEWEST_FAILURES = 3  # two parameters can follow any two failures
 
@@ -59,31 +57,25 @@ class Comparison:
         return [each for each, excess in excesses if excess is not None and excess < CLOSE_AICC]
 
 
-def compare(
-    times: Floats, failed: Flags, counts: Floats, confidence: float, shape: float | None = None
-) -> Comparison:
+def compare(observed: LifeData, confidence: float, shape: float | None = None) -> Comparison:
     """Fit every family. Bounds are two-sided, by likelihood ratio; `shape` holds the Weibull's."""
-    telling = (counts > 0) & (times > 0)
-    if not (telling & failed).any():
-        raise InputError(
-            "with no failure nothing can be fitted; a given shape yields a lower bound on the scale"
-        )
-    groups = [
-        _distinct(times[rows], counts[rows]) for rows in (telling & failed, telling & ~failed)
-    ]
-    data = LifeData(*_merged(*groups[0]), *_merged(*groups[1]))
+    if not observed.failures:
+        raise ShapeNeeded.for_no_failure()
+    data = observed.merged()
     drop = float(ndtri((1 + confidence) / 2)) ** 2 / 2
     fitted, without_fit = [], {}
     for name, fitter in CANDIDATES.items():
         try:
             fit = weibull(data, drop, shape) if name == "weibull" else fitter(data, drop)
             fitted.append(_scored(name, fit, data))
+        except ShapeNeeded as error:
+            without_fit[name] = error.cause
         except InputError as error:
             without_fit[name] = str(error)
         except (ArithmeticError, np.linalg.LinAlgError):
             without_fit[name] = "its parameters are beyond any number"
     fitted.sort(key=lambda each: math.inf if each.aicc is None else each.aicc)
-    merged = any(len(group[0]) > MOST_TIMES for group in groups)
+    merged = data is not observed
     return Comparison(data, merged, confidence, {each.name: each for each in fitted}, without_fit)
 
 
@@ -94,36 +86,3 @@ def _scored(name: str, fit: Fit, data: LifeData) -> Candidate:
     if fit.region and data.units > (free := len(fit.region.parameters)) + 1:
         aicc = 2 * free * data.units / (data.units - free - 1) - 2 * log_likelihood
     return Candidate(name, fit, log_likelihood, aicc)
-
-
-def _distinct(times: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    distinct, index = np.unique(times, return_inverse=True)
-    return distinct, np.bincount(index, counts, len(distinct)).astype(float)
-
-
-def _merged(times: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Close neighbours at their mean time. A group is narrow in rank, time and its logarithm."""
-    if len(times) <= MOST_TIMES:
-        return times, counts
-    each = MOST_TIMES // 3
-    ranks = (len(times) - 1) * (1 - np.cos(np.linspace(0, math.pi, each))) / 2
-    marks = [space(times[0], times[-1], each)[:-1] for space in (np.linspace, np.geomspace)]
-    starts = np.union1d(np.ceil(ranks).astype(int), np.searchsorted(times, np.ravel(marks)))
-    totals = np.add.reduceat(counts, starts)
-    return np.add.reduceat(times * counts, starts) / totals, totals
-
-
-def median_ranks(data: LifeData) -> Floats:
-    """The fraction failed at each failure time, from Johnson's adjusted ranks.
-
-    Survivors outlast failures of the same time, and tied failures share their middle rank.
-    """
-    failed, units = data.failed_counts, data.units
-    left = np.append(0.0, np.cumsum(data.running_counts))[
-        np.searchsorted(data.running, data.failed)
-    ]
-    at_risk = units - left - (np.cumsum(failed) - failed)
-    # Each failure takes an equal share of the ranks still free, among those at risk and one more.
-    ln_free = np.append(0.0, np.cumsum(np.log1p(-failed / (at_risk + 1))))[:-1]
-    ranks = -(units + 1) * np.expm1(ln_free + np.log1p(-(failed + 1) / 2 / (at_risk + 1)))
-    return np.asarray(betaincinv(ranks, units + 1 - ranks, 0.5))

@@ -31,6 +31,15 @@ class ModelFit:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class _Estimates:
+    """`values` has ln(shape), the logarithm of the first name's constant, then the others'."""
+
+    names: list[str]
+    values: Floats
+    errors: Floats
+
+
 def fit_law(tests: CyclingTests, held: Mapping[str, float]) -> ModelFit:
     """Nf = a dT^-alpha exp(Ea / (kB Tjm)) t_on^gamma. A term whose stress never varies is left out."""
     terms = {"alpha": -np.log(tests.swing_k)}
@@ -60,7 +69,7 @@ def fit_law(tests: CyclingTests, held: Mapping[str, float]) -> ModelFit:
         if key not in (*free, *held)
     ]
     constants = {"a": math.exp(min(values[1], 700)), **fitted, "failed_fraction": 0.5}
-    return _result(FITTED_LAW, constants, ["a", *free], values, errors, tests, notes)
+    return _result(FITTED_LAW, constants, _Estimates(["a", *free], values, errors), tests, notes)
 
 
 def fit_factor(tests: CyclingTests, model: PartModel) -> ModelFit:
@@ -76,7 +85,7 @@ def fit_factor(tests: CyclingTests, model: PartModel) -> ModelFit:
         constants[key.strip()] = numbers if len(numbers) > 1 else numbers[0]
     values[1] += math.log(constants.get("factor", 1.0))
     constants |= {"factor": math.exp(values[1]), "failed_fraction": 0.5}
-    return _result(law, constants, ["factor"], values, errors, tests, [])
+    return _result(law, constants, _Estimates(["factor"], values, errors), tests, [])
 
 
 def _check_held(held: Mapping[str, float]) -> None:
@@ -92,13 +101,11 @@ def _check_held(held: Mapping[str, float]) -> None:
 def _result(
     law: str,
     constants: dict[str, Any],
-    names: list[str],
-    values: Floats,
-    errors: Floats,
+    estimates: _Estimates,
     tests: CyclingTests,
     notes: list[str],
 ) -> ModelFit:
-    """`values` has ln(shape), the logarithm of the first name's constant, then the others'."""
+    names, values, errors = estimates.names, estimates.values, estimates.errors
     limits = values[:, np.newaxis] + np.outer(errors, [-ndtri(0.95), ndtri(0.95)])
     limits[:2] = np.exp(np.minimum(limits[:2], 700))
     constants["weibull_shape"] = math.exp(values[0])

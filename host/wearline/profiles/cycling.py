@@ -11,18 +11,13 @@ from .files import read_table
 from .headers import plain
 from .lives import find_column, read_status
 from .table import Table
+from .unused_columns import looks_like_status
 
 _MEAN_NAMES = ("mean_c", "tjm", "tj_mean", "tmean", "t_mean", "tvjm", "tm")
 _MAX_NAMES = ("max_c", "tj_max", "tjmax", "tmax", "t_max", "tvj_max", "tvjmax")
 _MIN_NAMES = ("min_c", "tj_min", "tjmin", "tmin", "t_min", "tvj_min", "tvjmin")
 _HEATING_NAMES = ("t_on_s", "t_on", "ton", "heating", "heating_time", "t_heat")
 _MULTIPLIER = re.compile(r"\d|(^|_)([km](cycles)?|kilo|mega|thousands?|millions?|mio|log|ln)(_|$)")
-# In a header or in a cell.
-_STATUS_WORD = re.compile(
-    r"(^|_)((un|right_?)?censor|surviv|suspen|running|stopped|run_?out|intact|alive|passed|"
-    r"not?_fail|status|outcome|(is_)?failed$|fail$|failure$)"
-)
-_FLAGS = ({"0", "1"}, {"0_0", "1_0"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"f", "s"})
 
 
 @dataclass(frozen=True)
@@ -61,7 +56,7 @@ def read_cycling_tests(path: Path) -> CyclingTests:
     t_on_s = column(_HEATING_NAMES, "time", 1e-4, 1e6)
     unused = [index for index in range(len(table.names)) if index not in used]
     for index in unused:
-        if status is None and _looks_like_status(table, index):
+        if status is None and looks_like_status(table, index):
             raise table.error(
                 f"column {table.names[index]!r} seems to say which parts failed; give a column "
                 "'status' with 'failed' or 'running' in each row"
@@ -96,8 +91,3 @@ def _read_values(table: Table, index: int, quantity: str) -> Floats:
                     f"write {written.iloc[row]!r} cycles without a thousands separator", row
                 )
     return counts
-
-
-def _looks_like_status(table: Table, index: int) -> bool:
-    cells = {plain(cell) for cell in table.text(index).unique()} - {""}
-    return cells in _FLAGS or any(map(_STATUS_WORD.search, {plain(table.names[index]), *cells}))

@@ -3,8 +3,12 @@
 import math
 from typing import Any
 
-from ..lifetime.comparison import CLOSE_AICC, MOST_TIMES, Candidate, Comparison
+from ..lifetime.comparison import CLOSE_AICC, PERCENTS, Candidate, Comparison
 from ..lifetime.fitting import FAR_EXTRAPOLATION
+from ..lifetime.life_data import MOST_TIMES
+from ..lifetime.life_fit import LifeFit, ScaleBound
+from ..profiles.lives import Lives
+from . import terminal
 from .sheet import Sheet
 
 _FEW_FAILURES = 10
@@ -13,6 +17,37 @@ _NOTABLE_BELOW_ZERO = 0.001
 
 def title(name: str) -> str:
     return "Three-parameter Weibull" if name == "weibull-3" else name.replace("-", " ").capitalize()
+
+
+def summary(lives: Lives) -> str:
+    """How many units are of each kind, which also shows how the file was read."""
+    inexact = {
+        "within an interval": lives.interval_censored,
+        "before their first inspection": lives.left_censored,
+    }
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in inexact.items() if count)
+    failed = f"{lives.failures:,} failed" + (f" ({kinds})" if kinds else "")
+    late = f"; {lives.late_entries:,} entered late" if lives.late_entries else ""
+    return f"{failed}, {lives.survivors:,} running{late}"
+
+
+def show(result: LifeFit | ScaleBound) -> None:
+    terminal.say(f"{result.lives.source}: {summary(result.lives)}")
+    if isinstance(result, ScaleBound):
+        terminal.say(
+            f"With shape {result.shape:g}, the scale is at least {result.scale_lower:.5g} "
+            f"at {100 * result.confidence:g}% confidence."
+        )
+        return
+    comparison, chosen = result.comparison, result.chosen
+    for sheet in (estimates_sheet(comparison, chosen), comparison_sheet(comparison)):
+        terminal.show_table(sheet.title, sheet.header, sheet.rows, sheet.text_columns)
+    terminal.say()
+    terminal.say(verdict(comparison), "bold")
+    for line in omissions(comparison):
+        terminal.say(line, "dim")
+    for note in cautions(comparison, chosen):
+        terminal.say(f"Note: {note}", "yellow")
 
 
 def _interval(bounds: tuple[float, float] | None) -> str:
@@ -93,8 +128,24 @@ def cautions(comparison: Comparison, chosen: Candidate) -> list[str]:
         if early > _NOTABLE_BELOW_ZERO and any(each is x for x in (chosen, *comparison.supported)):
             notes.append(f"{each.name} has {_number(100 * early, 2)}% failed at time 0.")
     if comparison.merged:
-        notes.append(f"close times were merged, into {MOST_TIMES:,} of each status at most.")
-    return notes
+        notes.append(f"close times were merged, as over {MOST_TIMES:,} of one kind differ.")
+    return notes + _unseen_ages(comparison, chosen)
+
+
+def _unseen_ages(comparison: Comparison, chosen: Candidate) -> list[str]:
+    """Where B10 rests on the distribution's form alone."""
+    data, b10 = comparison.data, chosen.estimates["b10"]
+    if b10 < data.watched_from:
+        return [f"B10 is extrapolated: no unit was watched before {_number(data.watched_from, 6)}."]
+    first_seen = min(
+        each.min(initial=math.inf)
+        for each in (data.failed, data.ends, data.starts[data.starts > 0])
+    )
+    if b10 < first_seen and (data.starts == 0).any():
+        return [
+            f"B10 is extrapolated: it lies before the first inspection, at {_number(first_seen, 6)}."
+        ]
+    return []
 
 
 def omissions(comparison: Comparison) -> list[str]:
@@ -107,7 +158,33 @@ def omissions(comparison: Comparison) -> list[str]:
     return lines
 
 
-def as_json(comparison: Comparison, chosen: Candidate) -> dict[str, Any]:
+def as_json(result: LifeFit | ScaleBound) -> dict[str, Any]:
+    lives = result.lives
+    fields: dict[str, Any] = {
+        "failures": lives.failures,
+        "survivors": lives.survivors,
+        "interval_censored": lives.interval_censored,
+        "left_censored": lives.left_censored,
+        "late_entries": lives.late_entries,
+    }
+    if isinstance(result, ScaleBound):
+        return fields | {
+            "shape": result.shape,
+            "scale": None,
+            "scale_lower_90": result.scale_lower_90,
+            "scale_lower": result.scale_lower,
+            "confidence": result.confidence,
+            "notes": lives.notes,
+        }
+    fields |= _comparison_json(result.comparison, result.chosen)
+    fields["notes"] = lives.notes + cautions(result.comparison, result.chosen)
+    if weibull := result.weibull:
+        fields |= {name: value for name, value in vars(weibull).items() if name != "location"}
+        fields |= {f"b{percent}": weibull.b_life(percent) for percent in PERCENTS}
+    return fields
+
+
+def _comparison_json(comparison: Comparison, chosen: Candidate) -> dict[str, Any]:
     def fields(each: Candidate) -> dict[str, Any]:
         return {
             "distribution": each.name,
@@ -124,7 +201,6 @@ def as_json(comparison: Comparison, chosen: Candidate) -> dict[str, Any]:
         "supported": [each.name for each in comparison.supported],
         "no_fit": comparison.without_fit,
         "verdict": verdict(comparison),
-        "notes": cautions(comparison, chosen),
     }
 
 

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..lifetime.comparison import Candidate, Comparison, median_ranks
+from ..lifetime.comparison import Candidate, Comparison
 from ..lifetime.families import Uniform
+from ..lifetime.life_fit import LifeFit
+from ..lifetime.plotting_positions import Positions, plotting_positions
 from ..numeric import Floats
 from . import life_data
 from .page import embed, write_page
@@ -19,21 +21,30 @@ _RIVALS = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 # The earlier ones win where two labels would touch.
 _PERCENTS = (10, 50, 1, 90, 99, *(10.0**-n for n in range(1, 13)), 99.9, 99.99, 5, 20, 70, 2, 30)
 _LEAST_Y_GAP, _MOST_X_LABELS = 0.07, 5  # what fits on a phone
+_DOTS = {
+    "median-ranks": "Dots are failures at their median ranks, adjusted for survivors.",
+    "kaplan-meier": "Dots are failures on the Kaplan-Meier estimate with late entry.",
+    "turnbull": "Dots are Turnbull's estimate, at exact failures and at the ends of intervals.",
+}
 
 
-def write_fit(
-    path: Path, name: str, summary: str, comparison: Comparison, chosen: Candidate, notes: list[str]
-) -> None:
+def write_fit(path: Path, name: str, fit: LifeFit) -> None:
+    comparison, chosen, notes = fit.comparison, fit.chosen, fit.lives.notes
+    positions = plotting_positions(fit.data, chosen.fit.life)
+    dots = _DOTS[positions.method]
+    if len(fit.data.entries):
+        dots += " For ages at which no unit was watched, they take the fitted share of failures."
     write_page(
         path,
         "fit.html",
         name=name,
-        summary=summary,
+        summary=life_data.summary(fit.lives),
+        dots=dots,
         verdict=life_data.verdict(comparison),
         notes=[f"Note: {note}" for note in notes + life_data.cautions(comparison, chosen)],
         omissions=life_data.omissions(comparison),
         title=f"{life_data.title(chosen.name)} probability plot",
-        figure=embed(probability_plot(comparison, chosen)),
+        figure=embed(probability_plot(comparison, chosen, positions)),
         sheets=[
             life_data.estimates_sheet(comparison, chosen),
             life_data.comparison_sheet(comparison),
@@ -41,7 +52,7 @@ def write_fit(
     )
 
 
-def probability_plot(comparison: Comparison, chosen: Candidate) -> Any:
+def probability_plot(comparison: Comparison, chosen: Candidate, positions: Positions) -> Any:
     data, life, region = comparison.data, chosen.fit.life, chosen.fit.region
     standard = region.standard if region else Uniform(0, 1)
     logarithmic = bool(region and region.logarithmic)
@@ -49,13 +60,13 @@ def probability_plot(comparison: Comparison, chosen: Candidate) -> Any:
     def paper(fractions: Any) -> Floats:
         return standard.value_at(np.log1p(-np.asarray(fractions, dtype=float)))
 
-    ranks = median_ranks(data)
-    lowest, highest = paper([min(ranks[0] / 2, 0.05), max((1 + ranks[-1]) / 2, 0.6)])
+    ranks, (first, last) = positions.fractions, data.failed_by[[0, -1]]
+    lowest, highest = paper([ranks.min(initial=0.1) / 2, (1 + ranks.max(initial=0.2)) / 2])
     heights = np.linspace(lowest, highest, 80)
     fractions = -np.expm1(standard.ln_above(heights))
     # Wide enough for the data and the fit. The band may run off the sides.
-    reach = np.clip(life.quantiles(fractions[[0, -1]]), data.failed[0] / 100, data.longest * 100)
-    ends = np.array([min(reach[0], data.failed[0]), max(reach[1], data.failed[-1])])
+    reach = np.clip(life.quantiles(fractions[[0, -1]]), first / 100, data.longest * 100)
+    ends = np.array([min(reach[0], first), max(reach[1], last)])
     ends = np.log10(ends) if logarithmic else ends
     ends += 0.06 * (np.ptp(ends) or 1.0) * np.array([-1, 1])
     left, right = 10**ends if logarithmic else ends
@@ -88,7 +99,7 @@ def probability_plot(comparison: Comparison, chosen: Candidate) -> Any:
             hovertemplate=hover,
         )
     figure.add_scatter(
-        x=data.failed,
+        x=positions.times,
         y=paper(ranks),
         customdata=100 * ranks,
         name="failures",
