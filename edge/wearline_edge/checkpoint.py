@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
     from typing import Any
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 _MAGIC = b"WEARLINE"
 _HEADER = "<8sHI"
 _HEADER_BYTES = 14

@@ -58,6 +58,7 @@ class Device:
                 self.odometer.add_line_cycles(low_c, high_c, frequency_hz, frequency_hz * held_s)
                 if not self.check:
                     tj_c = high_c  # a change of load is felt from crest to crest
+        self.odometer.note_step(step_us, time_us)
         self.odometer.feed(tj_c, time_us)
 
     def state(self) -> "list[Any]":

@@ -6,7 +6,7 @@ import os
 from .inputs.timeline import CALENDAR_FROM_US, Timeline
 from .monitor import Monitor
 from .names import MASK_LIMIT
-from .report import converter_fields, device_fields, device_reading, encode_report
+from .report import REVISION, converter_fields, device_fields, device_reading, encode_report
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ class Logbook:
         # The last readings of the modules that were retired at this start.
         self.replaced: dict[str, dict[str, Any]] = {}
         self.isolated = [0, 0]  # the controller's mask, and the age at which it last left 0
+        # The age and the calendar time at which this revision took over from an earlier one.
+        self.revised: list[int] = []
         self.unshelved: list[Any] = []  # records that no file could be written for
         if config.extras:
             config.extras.attach(self, reject)
@@ -75,6 +77,10 @@ class Logbook:
                 mask,
                 max(age_us - since_us, 0) // 1_000_000,
             )
+        if self.revised:
+            fields["revision_s"] = max(age_us - self.revised[0], 0) / 1_000_000
+            if self.revised[1] >= CALENDAR_FROM_US:
+                fields["revision_since_ms"] = self.revised[1] // 1000
         readings = (
             replaced.pop(d.config.name, None) or device_reading(d, age_us, mask)
             for d in self.monitor.devices
@@ -93,6 +99,7 @@ class Logbook:
         """The checkpoint's records, made one at a time to spare the heap."""
         counts = [self.epoch, self.sequence, self.samples, self.rejected, self.sampled_at_us]
         states = [self.timeline.state(), self.monitor.state(), self.retired, self.isolated]
+        states.append([REVISION, self.revised])
         yield json.dumps([self.name, counts, states]).encode()
         for device in self.monitor.devices:
             fields = device_fields(device.config)

@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from .config import DeviceConfig, MonitorConfig
 
 REPORT_FORMAT = 1
+REVISION = 2  # of the counting method; it rises when the same samples would give other damage
 _PIECE_BYTES = 200
 
 
 def converter_fields(config: "MonitorConfig") -> "dict[str, Any]":
     fields: dict[str, Any] = {"format": REPORT_FORMAT, "model": config.model.name}
+    fields["revision"] = REVISION
     if config.topology:
         fields["topology"] = config.topology
         if config.legs != LEGS[config.topology]:

@@ -6,7 +6,7 @@ from binascii import crc32
 
 from .checkpoint import CheckpointError, Checkpoints, generation_of, read_records, write_records
 from .device import make_device
-from .report import device_reading
+from .report import REVISION, device_reading
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,11 +53,7 @@ def restore(logbook: "Logbook", checkpoints: Checkpoints, wall_us: int, shelve: 
     logbook.sequence = (
         max(sequence // _SEQUENCE_STRIDE + 1, wall_us // _MINUTE_US) * _SEQUENCE_STRIDE
     )
-    logbook.timeline.restore(states[0])
-    logbook.monitor.restore(states[1])
-    logbook.retired = states[2]
-    if len(states) > 3:
-        logbook.isolated = states[3]
+    _restore_states(logbook, states)
 
     waiting = {(device.config.name, device.module): device for device in logbook.monitor.devices}
     for record in records:
@@ -83,6 +79,17 @@ def restore(logbook: "Logbook", checkpoints: Checkpoints, wall_us: int, shelve: 
     fitted = [[device.config.name, device.module] for device in logbook.monitor.devices]
     logbook.retired = [entry for entry in logbook.retired if entry[:2] not in fitted]
     return True
+
+
+def _restore_states(logbook: "Logbook", states: "list[Any]") -> None:
+    logbook.timeline.restore(states[0])
+    logbook.monitor.restore(states[1])
+    logbook.retired = states[2]
+    if len(states) > 3:
+        logbook.isolated = states[3]
+    revision, logbook.revised = states[4] if len(states) > 4 else (1, [])
+    if revision != REVISION and logbook.samples:
+        logbook.revised = [logbook.timeline.age_us, logbook.sampled_at_us]
 
 
 def _resume(device: "Any", fields: "dict[str, Any]", state: "list[Any]", spectrum: bytes) -> None:

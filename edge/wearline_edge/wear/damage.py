@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 TOTAL, LINE, UNTESTED, WEIGHTED_SWING, WEIGHTED_MEAN, WEIGHTED_LN_T_ON = range(6)
 _SUMS = 6
 _BATCH = 256
+_LEAST_CLOSING_SHARE = 5e-4
 NEGLIGIBLE = 1e-30  # under this, single precision has no digits left for the weighted means
 
 
@@ -86,3 +87,8 @@ def describe(totals: "Any") -> "dict[str, float]":
         "mean_c": totals[WEIGHTED_MEAN] / total,
         "t_on_s": exp(totals[WEIGHTED_LN_T_ON] / total),
     }
+
+
+def closing_damage(extra: float, total: float) -> "dict[str, float]":
+    """The report's field for what a repeat adds by closing the residue, unless that is negligible."""
+    return {"closing_damage": extra} if total and extra > _LEAST_CLOSING_SHARE * total else {}

@@ -1,132 +1,178 @@
-"""Four-point rainflow counting, one sample at a time, in fixed memory."""
+"""Four-point rainflow counting with heating times, one sample at a time, in fixed memory."""
+
+from .heating import LEFT, MARK, POINT, REACH, forget_dips, join_falls, join_rises, rise_start
+from .residue import heating, repeated
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    # Two reversals, their times, and the count: 1.0 or 0.5.
+    # Two reversals, when the cycle's heating began and ended, and the count: 1.0 or 0.5.
     CycleSink = Callable[[Any, Any, int, int, float], None]
 
 DEFAULT_CAPACITY = 63  # one more is held for a moment, and lists grow by doubling
 MIN_CAPACITY = 8
+LEAST_REACH_MK = 250
 
 
 class Rainflow:
     """Finds closed cycles in a stream and passes each to `sink`.
 
     A turn is a reversal once the signal has come back from it by more than `gate`. On a plateau
-    the reversal is the last sample. Values may be of any number type; with small integers, a
-    sample that is no reversal allocates nothing under MicroPython.
+    the reversal is the last sample. Values are millikelvin, of any number type; with small integers,
+    a sample that is no reversal allocates nothing under MicroPython.
+
+    Between reversals, marks are set where the signal has gone the gate's distance (at least
+    `LEAST_REACH_MK`), then 2, 8, 32... times as far. `heating` says what they are for.
     """
 
     def __init__(self, sink: "CycleSink", gate: float = 0, capacity: int = DEFAULT_CAPACITY):
         if capacity < MIN_CAPACITY:
             raise ValueError(f"the residue needs room for at least {MIN_CAPACITY} reversals")
         self._sink = sink
-        self._gate = gate
+        self.gate = gate
+        self.first_reach = max(gate, LEAST_REACH_MK)
         self._capacity = capacity
-        self._values: list[Any] = []
-        self._times: list[int] = []
+        self.points: list[Any] = []
+        self._dips: list[Any] = []
         # The furthest sample in the present direction. Until there is a direction, this is the
         # highest sample and the residue's only entry is the lowest.
-        self._extreme: Any = 0
+        self.extreme: Any = 0
         self._extreme_time = 0
-        self._direction = 0
+        self.direction = 0
+        self._mark_level: Any = 0  # past which the next mark is set
+        self.last_time = 0
         self.overflows = 0
+        # Cycles that ended by this time keep revision 1's heating time, from reversal to reversal.
+        self._revised: int | None = None
 
     def feed(self, value: "Any", time: int) -> None:
-        """Take one sample. NaN is skipped, since it fails every comparison."""
-        direction = self._direction
+        """Take one sample. NaN is skipped."""
+        direction = self.direction
         if direction > 0:
-            if value >= self._extreme:
-                self._extreme = value
+            if value >= self.extreme:
+                self.extreme = value
                 self._extreme_time = time
-            elif self._extreme - value > self._gate:
+                if value > self._mark_level:
+                    self._mark(time)
+            elif self.extreme - value > self.gate:
                 self._reverse(value, time, -1)
         elif direction < 0:
-            if value <= self._extreme:
-                self._extreme = value
+            if value <= self.extreme:
+                self.extreme = value
                 self._extreme_time = time
-            elif value - self._extreme > self._gate:
+                if value < self._mark_level:
+                    self._mark(time)
+            elif value - self.extreme > self.gate:
                 self._reverse(value, time, 1)
         elif value == value:
             self._find_direction(value, time)
+        if value == value:
+            self.last_time = time
 
-    def read_residue(self, sink: "CycleSink") -> None:
-        """Pass on what would be counted if the signal ended here (ASTM E1049), changing nothing."""
-        if not self._direction:
+    def read_residue(self, sink: "CycleSink", repeating: "CycleSink | None" = None) -> None:
+        """Pass on what would be counted if the signal ended here (ASTM E1049), changing nothing.
+
+        `repeating` gets the whole cycles that would replace the half cycles if the signal repeated.
+        """
+        if not self.direction:
             return
-        values, times = self._values[:], self._times[:]
-        _push(values, times, self._extreme, self._extreme_time, sink)
-        for i in range(1, len(values)):
-            sink(values[i - 1], values[i], times[i - 1], times[i], 0.5)
+        points, dips = self.points[:], self._dips[:]
+        self._push(points, dips, self.last_time, sink)
+        for second in range(POINT, len(points), POINT):
+            first = second - POINT
+            if self._revised is not None and points[second + LEFT] <= self._revised:
+                start, end = points[first + LEFT], points[second + LEFT]
+            elif points[first] > points[second]:
+                start, end = heating(points, dips, first, second)
+            else:
+                start, end = heating(points, dips, second, first)
+            sink(points[first], points[second], start, end, 0.5)
+        if repeating:
+            for peak, valley in repeated(points):
+                start, end = heating(points, dips, peak, valley)
+                repeating(points[peak], points[valley], start, end, 1.0)
 
     def state(self) -> "list[Any]":
-        latest = [self._extreme, self._extreme_time, self._direction, self.overflows]
-        return [self._values[:], self._times[:], latest]
+        latest = [self.extreme, self._extreme_time, self.direction, self.overflows]
+        return [self.points[:], self._dips[:], latest, self.last_time, self._revised]
 
     def restore(self, state: "list[Any]") -> None:
-        self._values, self._times = list(state[0]), list(state[1])
-        self._extreme, self._extreme_time, self._direction, self.overflows = state[2]
+        if len(state) == 3:
+            from .upgrade import counter_state  # needed once in a gateway's life
+
+            state = counter_state(state, self.first_reach)
+        points, dips, latest, self.last_time, self._revised = state
+        self.points, self._dips = list(points), list(dips)
+        self.extreme, self._extreme_time, self.direction, self.overflows = latest
+        if self.direction:
+            self._mark_level = points[-POINT] + self.direction * points[REACH - POINT]
 
     def _find_direction(self, value: "Any", time: int) -> None:
-        values, times = self._values, self._times
-        if not values:
-            values.append(value)
-            times.append(time)
-            self._extreme = value
-        if value >= self._extreme:
-            self._extreme, self._extreme_time = value, time
-        if value <= values[0]:
-            values[0], times[0] = value, time
-        if self._extreme - values[0] <= self._gate:
+        points = self.points
+        if not points or value >= self.extreme:
+            self.extreme, self._extreme_time = value, time
+        if not points or value <= points[0]:
+            self._begin_flank(value, time)
+        if self.extreme - points[0] <= self.gate:
             return
-        if value == self._extreme:
-            self._direction = 1
-        else:
-            values[0], times[0] = self._extreme, self._extreme_time
-            self._extreme, self._extreme_time, self._direction = value, time, -1
+        self.direction = 1
+        if value != self.extreme:
+            self._begin_flank(self.extreme, self._extreme_time)
+            self.extreme, self._extreme_time, self.direction = value, time, -1
+        self._mark(time)
+
+    def _begin_flank(self, value: "Any", time: int) -> None:
+        points = self.points
+        while len(points) < POINT:
+            points.append(0)
+        points[0], points[REACH] = value, self.first_reach
+        points[LEFT] = points[MARK] = time
+
+    def _mark(self, time: int) -> None:
+        """Set the marks that the present flank has passed, at the sample before this one."""
+        points, direction = self.points, self.direction
+        origin, reach = points[-POINT], points[REACH - POINT]
+        distance = direction * (self.extreme - origin)
+        while distance > reach:
+            mark = points[MARK - POINT]
+            if 2 * (time - mark) < mark - points[LEFT - POINT]:
+                points[LEFT - POINT] = mark
+            points[MARK - POINT] = self.last_time
+            reach *= 4 if reach > self.first_reach else 2
+        points[REACH - POINT], self._mark_level = reach, origin + direction * reach
 
     def _reverse(self, value: "Any", time: int, direction: int) -> None:
-        _push(self._values, self._times, self._extreme, self._extreme_time, self._sink)
-        self._extreme = value
+        self._push(self.points, self._dips, self._extreme_time, self._sink)
+        self.extreme = value
         self._extreme_time = time
-        self._direction = direction
-        while len(self._values) > self._capacity:
-            self._make_room()
+        self.direction = direction
+        self._mark(time)
+        while len(self.points) > POINT * self._capacity:
+            from .overflow import close_early  # only when needed, to spare a board's heap
 
-    def _make_room(self) -> None:
-        """Close a cycle early, by raising a peak (or lowering a valley) to its neighbour's level.
+            close_early(self.points, self._dips, self._sink)
+            self.overflows += 1
 
-        That can only widen swings and lengthen heating times, so damage errs upward. The two
-        neighbours nearest in level are chosen, which keeps the error small.
-        """
-        values, times = self._values, self._times
-        best, middle, outer = None, 0, 0
-        for i in range(2, len(values) - 2):
-            before, after = abs(values[i] - values[i - 1]), abs(values[i] - values[i + 1])
-            side = -1 if before >= after else 1
-            enclosed = abs(values[i + 2 * side] - values[i + side]) >= max(before, after)
-            if enclosed and (best is None or abs(before - after) < best):
-                best, middle, outer = abs(before - after), i, i + side
-        heating = max(times[middle] - times[middle - 1], times[middle + 1] - times[middle])
-        self._sink(values[outer], values[middle], 0, heating, 1.0)
-        first = middle if outer < middle else middle - 1
-        del values[first : first + 2]
-        del times[first : first + 2]
-        self.overflows += 1
-
-
-def _push(values: "list[Any]", times: "list[int]", d: "Any", time: int, sink: "CycleSink") -> None:
-    """Add reversal D. Of A, B, C, D, the pair B, C is a closed cycle when A and D enclose it."""
-    while len(values) >= 3:
-        a, b, c = values[-3], values[-2], values[-1]
-        if (a > c or d < b) if b > c else (a < c or d > b):
-            break
-        end = times.pop()
-        values.pop()
-        values.pop()
-        sink(b, c, times.pop(), end, 1.0)
-    values.append(d)
-    times.append(time)
+    def _push(self, points: "list[Any]", dips: "list[Any]", time: int, sink: "CycleSink") -> None:
+        """Add reversal D. Of A, B, C, D, the pair B, C is a closed cycle when A and D enclose it."""
+        d = self.extreme
+        points[MARK - POINT], points[REACH - POINT] = points[LEFT - POINT], abs(d - points[-POINT])
+        while len(points) >= 3 * POINT:
+            at_c = len(points) - POINT
+            at_b, at_a = at_c - POINT, at_c - 2 * POINT
+            a, b, c = points[at_a], points[at_b], points[at_c]
+            if (a > c or d < b) if b > c else (a < c or d > b):
+                break
+            start, end = points[at_b + LEFT], points[at_c + LEFT]
+            if self._revised is None or end > self._revised:
+                if b > c:
+                    start, end = rise_start(points, dips, at_b, c), start
+                    join_rises(points, dips, at_a, d)
+                else:
+                    forget_dips(dips, start, end)
+                    join_falls(points, at_a, d)
+            del points[at_b:]
+            sink(b, c, start, end, 1.0)
+        points.extend((d, time, time, self.first_reach))

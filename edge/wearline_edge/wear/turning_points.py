@@ -6,51 +6,61 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    ptr16 = Any
+    ptr16 = ptr32 = Any
 
 
 @micropython.viper  # type: ignore[untyped-decorator]
-def find(values: ptr16, count: int, gate: int, found: ptr16) -> int:
+def find(values: ptr16, count: int, counter: ptr32, found: ptr16) -> int:
     """Write the indices of the int16 samples that a counter needs, and return how many they are.
 
-    These are the reversals past the gate, and the extremes at either end of the block.
+    These are the reversals, the block's last extreme and last sample, and the samples on both sides
+    of each mark. A flank within the block needs no marks unless one of them moves its beginning.
+    `counter` is what `blocks` puts there.
     """
-    # Viper loads without sign; flipping the top bit keeps the order and every difference.
-    low = high = values[0] ^ 0x8000
-    low_at = high_at = i = 0
-    while i < count and high - low <= gate:
-        value = values[i] ^ 0x8000
-        if value <= low:
-            low = value
-            low_at = i
-        if value >= high:
-            high = value
-            high_at = i
-        i += 1
-    if low_at == high_at:
-        found[0] = low_at
-        return 1
-    if high_at > low_at:
-        found[0] = low_at
-        flip = 0x8000
-        extreme_at = high_at
-    else:
-        found[0] = high_at
-        flip = 0x7FFF  # mirrors the values, so that one comparison serves both directions
-        extreme_at = low_at
-    extreme = values[extreme_at] ^ flip
-    total = 1
+    i = counter[0]
+    # Viper loads without sign. Flipping the top bit keeps the order, and flipping the others mirrors
+    # it, so that one comparison serves both directions.
+    flip = counter[1]
+    extreme = counter[2]
+    origin = counter[3]
+    reach = counter[4]
+    gate = counter[5]
+    first_reach = counter[6]
+    written = extreme_at = i - 1
+    total = left = mark = 0
+    unmarked = -1  # how many indices there would be without this flank's marks
     while i < count:
-        value = values[i] ^ flip
+        value = 10 * (values[i] ^ flip)
+        if extreme - value > gate:
+            if unmarked >= 0 and total > unmarked:
+                total = unmarked
+                written = left
+            if extreme_at > written:
+                found[total] = written = extreme_at
+                total += 1
+            unmarked = total if extreme_at >= counter[0] else -1
+            left = mark = extreme_at
+            flip ^= 0xFFFF
+            origin = 655350 - extreme
+            extreme = value = 655350 - value
+            reach = first_reach
         if value >= extreme:
             extreme = value
             extreme_at = i
-        elif extreme - value > gate:
-            found[total] = extreme_at
-            total += 1
-            flip ^= 0xFFFF
-            extreme = value ^ 0xFFFF
-            extreme_at = i
+            while value - origin > reach:
+                if 2 * (i - mark) < mark - left:
+                    unmarked = -1
+                mark = i - 1
+                reach *= 4 if reach > first_reach else 2
+                while written < i:
+                    written = i if written == mark else mark
+                    found[total] = written
+                    total += 1
         i += 1
-    found[total] = extreme_at
-    return total + 1
+    if extreme_at > written:
+        found[total] = written = extreme_at
+        total += 1
+    if count - 1 > written:
+        found[total] = count - 1
+        total += 1
+    return total

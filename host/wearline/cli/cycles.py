@@ -41,7 +41,6 @@ def cycles(
     import numpy as np
 
     from wearline_edge.inputs.checks import Limits
-    from wearline_edge.units import SECOND_US
 
     from ..errors import InputError
     from ..fleet.notes import describe_rejections
@@ -52,6 +51,7 @@ def cycles(
     from ..views import terminal
     from ..wear.batch import screen
     from ..wear.counting import count_cycles, level_crossings
+    from ..wear.heating_times import heating_times_s
 
     for flag, value, most in (("--spike", spike, 300), ("--stuck", stuck, 1e8)):
         if value is not None and not 0 <= value <= most:
@@ -86,7 +86,7 @@ def cycles(
         found = count_cycles(
             signal, gate, method=method, reference=reference, level_step=level_step
         )
-    t_on_s = (history.time_us[found.end] - history.time_us[found.start]) / SECOND_US
+        t_on_s = heating_times_s(found, signal, history.time_us, gate)
     rows = np.column_stack([found.swing_k, found.mean_c, found.count, t_on_s])
 
     terminal.warn(history.notes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..wear.models import add_up, life_model
 from ..wear.reports import DeviceReading, Report, Spectrum
+from .revisions import revision_fields, revision_notes
 
 SpectrumFinder = Callable[[int, str, int], Spectrum | None]  # by epoch, device and module
 _OVERLAP_S = 3600
@@ -23,12 +24,12 @@ def combine(
     worked out again from its spectrum.
     """
     reports = _in_order(reports)
-    newest, notes = reports[-1], list[str]()
+    newest, last_of_epoch = reports[-1], {report.epoch: report for report in reports}.values()
+    notes = list(revision_notes(list(last_of_epoch)))
     model = model or newest.model
     if len(reports) == 1 and model == newest.model:
         return newest, notes
     devices = [_total(device, reports, model, find_spectrum, notes) for device in newest.devices]
-    last_of_epoch = {report.epoch: report for report in reports}.values()
     names = {device.name for device in newest.devices}
     if gone := sorted(
         {device.name for report in last_of_epoch for device in report.devices} - names
@@ -52,6 +53,7 @@ def combine(
         "samples": sum(report.samples for report in last_of_epoch),
         "rejected": dict(sum((Counter(report.rejected) for report in last_of_epoch), Counter())),
     }
+    totals |= revision_fields(list(last_of_epoch))
     return newest.model_copy(update=totals), list(dict.fromkeys(notes))
 
 
@@ -129,16 +131,22 @@ def _convert(
         np.array(spectrum.cells if spectrum else []).reshape(-1, 5).T
     )
     cells = swing_k, mean_c, t_on_s, count, line > 0
-    before = add_up(life_model(report.model, reading.kind), *cells)[1]["damage"]
+    old_each, old_fields = add_up(life_model(report.model, reading.kind), *cells)
+    before = old_fields["damage"]
     if not before:
         notes.append(
             f"{reading.name} has no spectrum, so some of its damage is still that of {report.model}."
         )
         return reading
-    fields = add_up(life_model(model, kind), *cells)[1]
+    new_each, fields = add_up(life_model(model, kind), *cells)
     # The spectrum is sent less often than the report; what came since is taken to be like it.
     for name in ("damage", "line_damage", "untested_damage"):
         fields[name] *= reading.damage / before
+    # Closing the residue adds cycles like its own, which are the spectrum's half cycles.
+    is_half = (count == 0.5) & (line == 0)
+    like = is_half if old_each[is_half].sum() else slice(None)
+    growth = float(new_each[like].sum() / old_each[like].sum())
+    fields["closing_damage"] = reading.closing_damage * growth
     return reading.model_copy(update=fields)
 
 
@@ -149,6 +157,7 @@ def _add(spans: list[tuple[float, DeviceReading]], notes: list[str]) -> DeviceRe
         "damage",
         "line_damage",
         "untested_damage",
+        "closing_damage",
         "observed_s",
         "bridged_s",
         "asleep_s",

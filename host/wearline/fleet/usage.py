@@ -35,14 +35,17 @@ def usages(report: Report, duty: float = 1.0, context: Context = NOTHING) -> lis
     return [replace(usage, rate=usage.rate and usage.rate * context.use) for usage in each]
 
 
-def monitored_damage(device: DeviceReading, duty: float = 1.0) -> float:
+def monitored_damage(device: DeviceReading) -> float:
     """Since monitoring began, with the missing time taken to have been like the rest."""
-    missing_years = max(device.elapsed_s - device.accounted_s, 0.0) / YEAR_S / duty
-    return device.damage + (_counted_rate(device, duty) or 0.0) * missing_years
+    if not device.accounted_s:
+        return device.damage
+    return device.damage * max(device.elapsed_s / device.accounted_s, 1.0)
 
 
 def _counted_rate(device: DeviceReading, duty: float) -> float | None:
-    return device.damage / device.accounted_s * YEAR_S * duty if device.accounted_s else None
+    if not device.accounted_s:
+        return None
+    return device.repeat_damage / device.accounted_s * YEAR_S * duty
 
 
 def _healthy_rate(device: DeviceReading, report: Report, duty: float) -> float | None:
@@ -62,7 +65,7 @@ def _usage(
     taken_off: float,
 ) -> Usage:
     rate = rates[device.name]
-    used = max(monitored_damage(device, duty) - taken_off, 0.0) + (device.prior_damage or 0.0)
+    used = max(monitored_damage(device) - taken_off, 0.0) + (device.prior_damage or 0.0)
     if device.prior_damage is None:
         used += (rate or 0.0) * device.prior_age_years
     if rate is None or not report.isolated_mask or device.ageing:

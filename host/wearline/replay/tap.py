@@ -17,7 +17,7 @@ class Tap:
 
     def __init__(self, config: MonitorConfig, kind: str):
         self._config, self._kind = config, kind
-        self._readings: list[tuple[int, float]] = []
+        self._readings: list[tuple[int, float, int]] = []  # the last is the counter's own time
         self._ripples: list[tuple[int, float, float, float, float]] = []
 
     def attach(self, odometer: Any, timeline: Any) -> None:
@@ -27,7 +27,7 @@ class Tap:
         self._ripples = [entry for entry in self._ripples if entry[0] <= kept_us]
 
         def feed(tj_c: float, time_us: int) -> None:
-            self._readings.append((time_us, tj_c))
+            self._readings.append((time_us, tj_c, time_us - odometer.gaps_us))
             Odometer.feed(odometer, tj_c, time_us)
 
         def add_line_cycles(low_c: float, high_c: float, hertz: float, count: float) -> None:
@@ -40,14 +40,15 @@ class Tap:
 
     def cycles(self) -> Cycles:
         rows: list[tuple[float, ...]] = []
+        times_us = {counter_us: time_us for time_us, _, counter_us in self._readings}
 
         def closed(first_mk: int, last_mk: int, start_us: int, end_us: int, count: float) -> None:
-            rows.append((end_us, *cycle_stress(first_mk, last_mk, start_us, end_us), count))
+            rows.append((times_us[end_us], *cycle_stress(first_mk, last_mk, start_us, end_us), count))
 
         config = self._config
         counter = Rainflow(closed, round(config.gate_k * MILLIKELVIN_PER_K), config.residue)
-        for time_us, tj_c in self._readings:
-            counter.feed(round(tj_c * MILLIKELVIN_PER_K), time_us)
+        for _, tj_c, counter_us in self._readings:
+            counter.feed(round(tj_c * MILLIKELVIN_PER_K), counter_us)
         counter.read_residue(closed)
         end_us, swing_k, mean_c, t_on_s, count = np.reshape([*rows, *self._ripples], (-1, 5)).T
         ln_cycles = config.model.ln_cycles(swing_k, mean_c, t_on_s, np)

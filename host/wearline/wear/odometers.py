@@ -9,12 +9,13 @@ from wearline_edge.units import HOUR_US, MILLIKELVIN_PER_K, SECOND_US, STILL_HZ
 from wearline_edge.wear import ageing, damage
 from wearline_edge.wear.odometer import SMALLEST_LINE_SWING_K
 
-from ..numeric import Integers, chosen
+from ..numeric import Floats, Integers, chosen
 from .batch import LineCycles, Method, Trace, Wear
 from .clock import Clock
 from .counting import count_cycles
+from .heating import HeatingCounter, TimedCycles
+from .heating_times import HeatingClock, heating_times
 from .models import PartModel
-from .rainflow import Cycles, rainflow
 from .rules import repeats_to_failure
 from .tally import Tally
 
@@ -53,45 +54,60 @@ class Odometer(Meter):
         super().__init__(config, detail)
         self._model, self._method = model, method
         self._gate_mk = round(config.gate_k * MILLIKELVIN_PER_K)
-        self._open: list[Table] = []  # the samples that may yet become part of a cycle
+        self._counter, self._heating_clock = HeatingCounter(self._gate_mk), HeatingClock()
+        self._samples: list[Table] = []  # for the other counts
         self._unweighted: list[tuple[Table, bool]] = []
 
     def _count(self, trace: Trace, observed_us: Integers) -> None:
         level_mk = np.rint(trace.tj_c * MILLIKELVIN_PER_K)
-        self._open.append({"mk": level_mk, "us": trace.time_us, "direction": trace.direction})
+        clock_us = self._heating_clock.advance(trace.time_us, observed_us)
         if self._method.counting == "rainflow":
-            samples = _joined(self._open)
-            cycles, left = rainflow(samples["mk"], self._gate_mk)
-            self._open = [{name: each[left] for name, each in samples.items()}]
-            self._add_counted(samples, cycles, slice(np.count_nonzero(cycles.count == 1)))
+            closed = self._counter.feed(level_mk, clock_us, trace.time_us, trace.direction)
+            self._add(self._table(closed, 1.0), is_line=False)
+        else:
+            times = {"us": trace.time_us, "clock_us": clock_us}
+            self._samples.append({"mk": level_mk, "direction": trace.direction} | times)
         if trace.line:
             self._add_line(trace, trace.line, observed_us)
 
     def _finish(self) -> dict[str, Any]:
-        if self._open:
-            samples, counting = _joined(self._open), self._method.counting
-            cycles = count_cycles(
-                samples["mk"], self._gate_mk, method=counting, level_step=MILLIKELVIN_PER_K
-            )
-            self._add_counted(samples, cycles, slice(None))
-        if self._unweighted:
-            self._apply_rule()
-        return damage.describe(self._tally.totals.tolist())
+        if self._samples:
+            self._add_other_count(_joined(self._samples))
+        residue = self._counter.finish()
+        self._add(self._table(residue.closed, 1.0), is_line=False)
+        halves, repeated = self._table(residue.halves, 0.5), self._table(residue.repeated, 1.0)
+        for cycles in (halves, repeated):
+            cycles["life"] = self._model.cycles_to_failure(*_stress(cycles))
+        factor = self._apply_rule(repeated)
+        self._book(halves, halves["count"] * factor, is_line=False)
+        extra = (repeated["count"] / repeated["life"]).sum() - (0.5 / halves["life"]).sum()
+        fields = damage.describe(self._tally.totals.tolist())
+        return fields | damage.closing_damage(float(extra * factor), fields["damage"])
 
-    def _add_counted(self, samples: Table, cycles: Cycles, some: slice) -> None:
-        start, end, level_mk = cycles.start[some], cycles.end[some], samples["mk"]
-        end_us = samples["us"][end]
-        counted = {
-            "swing_k": cycles.swing_k[some] / MILLIKELVIN_PER_K,
-            "mean_c": cycles.mean_c[some] / MILLIKELVIN_PER_K,
-            "t_on_s": (end_us - samples["us"][start]) / SECOND_US,
-            "count": cycles.count[some],
-            "end_us": end_us,
-            "direction": samples["direction"][
-                np.where(level_mk[start] > level_mk[end], start, end)
-            ],
+    def _table(self, cycles: TimedCycles, count: float | Floats) -> Table:
+        return {
+            "swing_k": (cycles.peak - cycles.valley) / MILLIKELVIN_PER_K,
+            "mean_c": (cycles.peak + cycles.valley) / (2 * MILLIKELVIN_PER_K),
+            "t_on_s": cycles.heating / SECOND_US,
+            "span_s": np.abs(cycles.peak_stamp - cycles.valley_stamp) / SECOND_US,
+            "count": np.full(len(cycles.peak), count),
+            "end_us": np.maximum(cycles.peak_stamp, cycles.valley_stamp),
+            "direction": cycles.label,
         }
-        self._add(counted, is_line=False)
+
+    def _add_other_count(self, samples: Table) -> None:
+        level_mk, counting = samples["mk"], self._method.counting
+        found = count_cycles(level_mk, self._gate_mk, method=counting, level_step=MILLIKELVIN_PER_K)
+        peak = np.where(level_mk[found.start] > level_mk[found.end], found.start, found.end)
+        cycles = TimedCycles(
+            found.mean_c + found.swing_k / 2,
+            found.mean_c - found.swing_k / 2,
+            heating_times(found, level_mk, samples["clock_us"], self._gate_mk),
+            samples["us"][peak],
+            samples["us"][found.start + found.end - peak],
+            samples["direction"][peak],
+        )
+        self._add(self._table(cycles, found.count), is_line=False)
 
     def _add_line(self, trace: Trace, line: LineCycles, observed_us: Integers) -> None:
         rows: Table = {"high_c": trace.tj_c, "swing_k": trace.tj_c - line.low_c, "us": observed_us}
@@ -100,7 +116,7 @@ class Odometer(Meter):
         hertz = line.frequency_hz
         cycles = chosen(rows | {"hertz": hertz}, counts & (hertz >= STILL_HZ))
         cycles["mean_c"] = cycles.pop("high_c") - cycles["swing_k"] / 2
-        cycles["t_on_s"] = 0.5 / np.maximum(cycles["hertz"], STILL_HZ)
+        cycles["t_on_s"] = cycles["span_s"] = 0.5 / np.maximum(cycles["hertz"], STILL_HZ)
         cycles["count"] = cycles.pop("us") * (cycles.pop("hertz") / SECOND_US)
         self._add(cycles, is_line=True)
 
@@ -111,11 +127,16 @@ class Odometer(Meter):
         else:
             self._unweighted.append((cycles, is_line))
 
-    def _apply_rule(self) -> None:
-        """Every cycle's damage grows by the factor by which the rule shortens Miner's life."""
+    def _apply_rule(self, repeated: Table) -> float:
+        """Every cycle's damage grows by the factor by which the rule shortens Miner's life.
+
+        That life is of a history that repeats, so the residue enters as whole cycles.
+        """
+        if not self._unweighted:
+            return 1.0
         parts = sorted(self._unweighted, key=lambda part: part[1])
         count, life, end_us = (
-            np.concatenate([cycles[name] for cycles, _ in parts])
+            np.concatenate([repeated[name], *(cycles[name] for cycles, _ in parts)])
             for name in ("count", "life", "end_us")
         )
         order, factor = np.argsort(end_us, kind="stable"), 1.0
@@ -123,6 +144,7 @@ class Odometer(Meter):
             factor /= miner * repeats_to_failure(count[order], life[order], self._method.rule)
         for cycles, is_line in parts:
             self._book(cycles, cycles["count"] * factor, is_line)
+        return factor
 
     def _book(self, cycles: Table, weights: Any, is_line: bool) -> None:
         tested = self._model.is_tested(*_stress(cycles))
@@ -140,7 +162,8 @@ class Ageing(Meter):
         hours, hot_c = observed_us / HOUR_US, trace.tj_c
         ratio = np.maximum(np.asarray(trace.voltage_ratio), ageing.LEAST_VOLTAGE_RATIO)
         each = hours * np.exp(-ageing.ln_life_h(hot_c, ratio, self._law, np))
-        steps = {"swing_k": np.zeros(len(hours)), "mean_c": hot_c, "t_on_s": 1.0, "count": hours}
+        steps = {"swing_k": np.zeros(len(hours)), "mean_c": hot_c, "count": hours}
+        steps |= {"t_on_s": 1.0, "span_s": 1.0}
         steps |= {"end_us": trace.time_us, "direction": trace.direction, "damage": each}
         self._tally.add_cycles(steps, ratio <= 1, is_line=True)
         self._weighted_ratio += float((each * ratio).sum())

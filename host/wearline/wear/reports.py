@@ -87,6 +87,7 @@ class DeviceReading(Record):
     damage: Damage
     line_damage: Damage = 0.0
     untested_damage: Damage = 0.0
+    closing_damage: Damage = 0.0  # what each repeat of the history adds, by closing the residue
     swing_k: Swing | None = None  # the equivalent cycle: these three are damage-weighted means
     mean_c: Celsius | None = None
     t_on_s: HeatingTime | None = None
@@ -133,6 +134,11 @@ class DeviceReading(Record):
         return self.observed_s + self.asleep_s
 
     @property
+    def repeat_damage(self) -> float:
+        """The damage of each repeat, if this history repeats. Rates come from this."""
+        return self.damage + self.closing_damage
+
+    @property
     def coverage(self) -> float:
         covered_s = max(self.accounted_s - self.bridged_s, 0.0)
         return min(covered_s / self.elapsed_s, 1.0) if self.elapsed_s else 0.0
@@ -140,6 +146,10 @@ class DeviceReading(Record):
 
 class Report(Message):
     model: Annotated[str, AfterValidator(lambda text: model_named(text).name)]
+    revision: Annotated[int, Field(ge=1, le=1000)] = 1  # of the counting method
+    # Only if another revision counted first: for how long this one has, and since when.
+    revision_s: Seconds | None = None
+    revision_since_ms: Annotated[int, Field(ge=0, le=_LATEST_MS)] | None = None
     topology: Annotated[str, _one_of(TOPOLOGIES)] | None = None
     phases: Literal[1, 3] | None = None  # of a multilevel converter
     post_fault_wear: Annotated[float, Field(ge=0.01, le=1000)] = 1.0

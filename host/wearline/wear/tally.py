@@ -18,13 +18,13 @@ from .batch import Temperatures, Trace, Wear
 from .detail import Cells, Columns, Outline
 
 _DIRECTIONS = np.array([-1.0, 0.0, 1.0])
-_CYCLE = ("swing_k", "mean_c", "t_on_s", "count", "end_us", "direction", "damage")
+_CYCLE = ("swing_k", "mean_c", "span_s", "count", "end_us", "direction", "damage")
 
 
 def _cycle_places(cycles: Columns) -> list[Floats]:
     """Life depends most on the swing."""
-    swing, heating = np.log1p(cycles["swing_k"]), np.log1p(cycles["t_on_s"])
-    return [swing * 4096, cycles["mean_c"] * 64, heating * 256]
+    swing, span = np.log1p(cycles["swing_k"]), np.log1p(cycles["span_s"])
+    return [swing * 4096, cycles["mean_c"] * 64, span * 256]
 
 
 class Tally:
@@ -49,7 +49,7 @@ class Tally:
             self._outline.add(trace.time_us, trace.tj_c)
 
     def add_cycles(self, cycles: dict[str, Any], tested: Flags, is_line: bool) -> None:
-        """`t_on_s` may be one number for all."""
+        """`t_on_s` may be one number for all, and so may `span_s`, the time between reversals."""
         each = cycles["damage"]
         ln_t_on = np.broadcast_to(np.log(cycles["t_on_s"]), len(each))
         columns = each, tested, cycles["swing_k"], cycles["mean_c"], ln_t_on, cycles["direction"]
@@ -77,7 +77,7 @@ class Tally:
             cycles["end_us"].astype(np.int64),
             cycles["direction"],
             cycles["damage"],
-            slow["t_on_s"],
+            slow["span_s"],
             Temperatures(hours["tj_c"]),
             hours["observed_us"],
             (self._outline.time_us, self._outline.tj_c),
