@@ -13,13 +13,20 @@ from wearline_edge.wear.models import MODELS
 from wearline_edge.wear.rainflow import Rainflow
 
 random.seed(1)
-for trial in range(300):
+for trial in range(1000):
     gate_k, span = random.choice([0, 0.03, 0.255, 20]), random.choice([3, 40, 9000])
     values = array("h", [random.randint(-span // 2, span) for _ in range(200)])
+    if trial % 2:  # rests and plateaus, between which the beginning of a flank moves
+        level = slope = 0
+        for index in range(len(values)):
+            if random.random() < 0.15:
+                slope = random.choice([0, 0, 1, -1, 8, -8, 150, -150])
+            level += slope
+            values[index] = level + values[index] % random.choice([1, 1, 4])
     by_block, by_sample = (odometer.Odometer(MODELS[0], "igbt", gate_k) for _ in range(2))
     start = 0
     while start < len(values):
-        size = random.randint(0, 40)
+        size = random.randint(0, 40 if trial % 3 else 200)
         by_block.feed_block(values[start : start + size], start * 1000, 1000)
         start += size
     for index, value in enumerate(values):

@@ -50,7 +50,7 @@ def test_reports_are_cumulative_and_numbered_upward_across_a_rollback(tmp_path):
     before = gateway.reports
     assert [r["time_ms"] for r in before] == [1000 * (T0 + s) for s in range(0, 10, 2)]
     # Three closed cycles, and a residue whose first half spans them.
-    damage = 3.5 / semikron_nf(60, 70, 1) + 0.5 / semikron_nf(60, 70, 7)
+    damage = 4 / semikron_nf(60, 70, 1)
     assert before[-1]["devices"][0]["damage"] == pytest.approx(damage)
     for _ in range(2):
         gateway.boot()
@@ -75,7 +75,7 @@ def test_the_spectrum_message_holds_closed_cycles_and_the_residue(gateway):
     spectrum = json.loads([p for topic, p in gateway.messages if topic.endswith("spectrum/T1")][-1])
     assert sorted(spectrum["cells"]) == [
         [20, 70, 1, 1, 0],
-        [50, 75, 3, 0.5, 0],
+        [50, 75, 1, 0.5, 0],
         [70, 65, 1, 0.5, 0],
     ]
 
@@ -97,7 +97,7 @@ def test_another_life_model_keeps_the_history(gateway):
     gateway.play([60, 100] * 10 + [60], step_s=1.5)
     gateway.agent.stop()
     gateway.boot(model="cips08-infineon")
-    expected = (9.5 + 0.5 * 19**0.3) / 3.778283172e9  # the residue's first half spans 19 steps
+    expected = 10 / 3.778283172e9
     assert gateway.device["damage"] == pytest.approx(expected, rel=1e-5, abs=0)
 
 

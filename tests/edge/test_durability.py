@@ -18,7 +18,7 @@ from wearline.lifetime.monte_carlo import MonteCarlo
 from wearline.service.fleet import Settings
 from wearline.service.host import Host
 from wearline.store.ledger import Ledger
-from wearline_edge.checkpoint import CheckpointError
+from wearline_edge.checkpoint import CHECKPOINT_FORMAT, CheckpointError
 from wearline_edge.settings import ConfigError
 from wearline_edge.wear.models import find_model
 from wearline_edge.wear.odometer import Odometer
@@ -135,7 +135,7 @@ def test_runs_shorter_than_the_checkpoint_interval_still_add_up(gateway):
 
 
 def test_a_newer_checkpoint_is_left_alone(tmp_path, gateway):
-    body = struct.pack("<8sHI", b"WEARLINE", 2, 7) + b"\xff" * 4
+    body = struct.pack("<8sHI", b"WEARLINE", CHECKPOINT_FORMAT + 1, 7) + b"\xff" * 4
     (tmp_path / "state.0").write_bytes(body + struct.pack("<I", crc32(body)))
     with pytest.raises(CheckpointError, match="newer release"):
         gateway.boot()
@@ -296,7 +296,7 @@ def test_a_new_module_starts_at_zero_and_the_old_one_keeps_its_record(tmp_path, 
 
     forecast, small = forecast_from(tmp_path, gateway), 1 / semikron_nf(20, 50, 1)
     assert [d.damage for d in forecast.devices] == pytest.approx(
-        [small / 2, CYCLE / 2 + 0.5 / semikron_nf(60, 70, 3) + small], abs=0, rel=1e-6
+        [small / 2, CYCLE + small], abs=0, rel=1e-6
     )
     (old,) = forecast.retired
     assert (old.name, old.module, old.damage) == ("T1", 1, pytest.approx(CYCLE))

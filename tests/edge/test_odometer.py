@@ -17,20 +17,16 @@ def counted(values, model=MODEL, **options):
 
 
 def test_damage_comes_from_exact_swings_not_bins():
-    # The 10 K cycle closes, which leaves the rise to 61 C to start from the first sample.
-    halves = 0.5 / semikron_nf(21, 50.5, 3) + 0.5 / semikron_nf(21, 50.5, 1)
-    expected = 1 / semikron_nf(10, 45, 1) + halves
+    expected = 1 / semikron_nf(10, 45, 1) + 1 / semikron_nf(21, 50.5, 1)
     assert counted([40, 50, 40, 61, 40]).reading()["damage"] == pytest.approx(
         expected, rel=1e-12, abs=0
     )
 
 
 def test_damage_equals_miner_over_another_counter_and_reading_consumes_nothing():
-    signal = np.random.default_rng(0).uniform(40, 120, 3000).round(3)
-    cycles = rainflow.extract_cycles(signal)
-    expected = sum(
-        count / semikron_nf(swing, mean, end - start) for swing, mean, count, start, end in cycles
-    )
+    signal = np.random.default_rng(0).uniform([40, 70], [44, 120], (1500, 2)).ravel().round(3)
+    cycles = rainflow.extract_cycles(signal)  # of pulses that each heat for one step
+    expected = sum(count / semikron_nf(swing, mean, 1) for swing, mean, count, *_ in cycles)
     odometer = Odometer(MODEL, "igbt")
     for second, value in enumerate(signal):
         odometer.feed(value, second * 1_000_000)

@@ -13,24 +13,25 @@ from pylife.stress.rainflow.recorders import FullRecorder
 
 import wearline as wl
 from support import semikron_nf, shared
+from wearline_edge.wear.heating import POINT
 from wearline_edge.wear.rainflow import Rainflow
 
 NAN = float("nan")
 
 
-def streamed(signal, splits=(), gate=0, capacity=100_000):
-    """Rows of swing, mean, count, start, end. At each split the counter is read, saved and replaced."""
+def streamed(signal, splits=(), gate=0):
+    """Rows of swing, mean and count. At each split the counter is read, saved and replaced."""
     rows = []
 
     def sink(a, b, start, end, count):
-        rows.append((abs(a - b), (a + b) / 2, count, start, end))
+        rows.append((abs(a - b), (a + b) / 2, count))
 
-    counter = Rainflow(sink, gate, capacity)
+    counter = Rainflow(sink, gate, 100_000)
     for index, value in enumerate(signal):
         if index in splits:
             counter.read_residue(lambda *_: None)
             state = json.dumps(counter.state())
-            counter = Rainflow(sink, gate, capacity)
+            counter = Rainflow(sink, gate, 100_000)
             counter.restore(json.loads(state))
         counter.feed(float(value), index)
     counter.read_residue(sink)
@@ -39,7 +40,7 @@ def streamed(signal, splits=(), gate=0, capacity=100_000):
 
 def batch(signal, gate=0):
     found = wl.count_cycles(signal, gate)
-    return list(zip(found.swing_k, found.mean_c, found.count, found.start, found.end, strict=True))
+    return list(zip(found.swing_k, found.mean_c, found.count, strict=True))
 
 
 def by_swing(rows):
@@ -80,9 +81,16 @@ def test_known_counts_hold_for_every_chunking(signal, expected):
 
 @pytest.mark.parametrize("count", [streamed, batch])
 def test_halves_means_and_plateaus(count):
-    assert count([40, 90, 40]) == [(50, 65, 0.5, 0, 1), (50, 65, 0.5, 1, 2)]
-    assert count([40, 40, 80, 80, 80, 40, 40]) == [(40, 60, 0.5, 1, 4), (40, 60, 0.5, 4, 6)]
-    assert count([30, 100, 60, 80, 50])[0] == (20, 70, 1.0, 2, 3)
+    assert count([40, 90, 40]) == [(50, 65, 0.5)] * 2
+    assert count([40, 40, 80, 80, 80, 40, 40]) == [(40, 60, 0.5)] * 2
+    assert count([30, 100, 60, 80, 50])[0] == (20, 70, 1.0)
+
+
+def test_the_reversal_of_a_plateau_is_its_last_sample():
+    found = wl.count_cycles([40, 40, 80, 80, 80, 40, 40])
+    assert (found.start.tolist(), found.end.tolist()) == ([1, 4], [4, 6])
+    found = wl.count_cycles([30, 100, 60, 80, 50])
+    assert (found.start[0], found.end[0]) == (2, 3)
 
 
 def test_tiny_slopes_are_compared_not_multiplied():
@@ -154,14 +162,21 @@ def test_a_signal_that_never_closes_needs_fixed_memory_and_is_counted():
     counter = Rainflow(lambda *_: None, capacity=64)
     for i in range(1400):
         counter.feed(150 - i // 2 * 0.1 if i % 2 else i // 2 * 0.1, i)
-        assert len(counter.state()[0]) <= 64
+        assert len(counter.points) <= 64 * POINT
     assert counter.overflows == (1399 - 64 + 1) // 2
 
 
-def damage(rows):
-    return sum(
-        count / semikron_nf(swing, mean, end - start) for swing, mean, count, start, end in rows
-    )
+def damage(signal, capacity):
+    each = []
+
+    def sink(a, b, start, end, count):
+        each.append(count / semikron_nf(abs(a - b), (a + b) / 2, end - start))
+
+    counter = Rainflow(sink, 0, capacity)
+    for index, value in enumerate(signal):
+        counter.feed(value, index)
+    counter.read_residue(sink)
+    return sum(each)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -175,9 +190,9 @@ def test_overflow_never_understates_damage(seed):
         bursts.append(random.uniform(60, 80) + envelope * (-1) ** np.arange(len(envelope)))
     signal = np.concatenate(bursts)
     signal = np.repeat(signal, random.integers(1, 9, len(signal)))  # uneven heating times
-    exact = damage(batch(signal))
-    assert 0.999 * exact <= damage(streamed(signal, capacity=64)) <= 1.2 * exact
-    assert 0.999 * exact <= damage(streamed(signal, capacity=8))
+    exact = damage(signal, 100_000)
+    assert 0.999 * exact <= damage(signal, 64) <= 1.2 * exact
+    assert 0.999 * exact <= damage(signal, 8)
 
 
 @pytest.mark.parametrize(

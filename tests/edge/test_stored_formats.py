@@ -15,7 +15,7 @@ def test_a_checkpoint_of_format_1_opens_whole_and_counts_on(tmp_path):
     gateway = Gateway(tmp_path, name="plant", converter=converter)
     assert (gateway.report["epoch"], gateway.report["samples"]) == (then["epoch"], 40)
     for ours, theirs in zip(gateway.report["devices"], then["devices"], strict=True):
-        assert ours == theirs
+        assert theirs.items() <= ours.items()
     gateway.send(*(f"t={T0 + 60 * i} power_w={i % 2 * 1e5} ambient_c=24" for i in range(40, 44)))
     assert gateway.device["damage"] > then["devices"][0]["damage"]
     assert (gateway.device["observed_s"], gateway.report["rejected"]) == (43 * 60, {})

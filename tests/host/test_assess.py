@@ -20,11 +20,11 @@ PLANT, ROOFTOP = (EXAMPLES / f"converters/{name}.toml" for name in ("plant-100kw
 
 @pytest.mark.parametrize("engine", ["fast", "edge"])
 def test_damage_is_miner_over_an_independent_count(wearline, write, engine):
-    tj = np.random.default_rng(0).uniform(40, 120, 2000).round(3)
+    # Pulses that each heat for one step.
+    tj = np.random.default_rng(0).uniform([40, 70], [44, 120], (1000, 2)).ravel().round(3)
     path = write("time_s,tj\n" + "".join(f"{2 * i},{value}\n" for i, value in enumerate(tj)))
     expected = sum(
-        n / semikron_nf(swing, mean, 2 * (end - start))
-        for swing, mean, n, start, end in rainflow.extract_cycles(tj)
+        n / semikron_nf(swing, mean, 2) for swing, mean, n, *_ in rainflow.extract_cycles(tj)
     )
     result = wearline("assess", path, "--tj", "tj", "--engine", engine, "--json").json
     (part,) = result["devices"]

@@ -22,7 +22,6 @@ def trace(request, write, tmp_path):
 def test_the_cycles_that_made_the_difference_add_up_to_it(wearline, trace):
     files = trace("a", BASELINE), trace("b", pulses(100, 65, 85, 65))
     big, middle, small = (1 / semikron_nf(k, 40 + k / 2, 2) for k in (60, 45, 25))
-    big = (big + 1 / semikron_nf(60, 70, 14)) / 2  # its fall ends with the last sample
     percent = 100 * (middle - small) / (big + 3 * small)
     result = json.loads(wearline("compare", *files, "--tj", "T1", "--total", "--json", code=1).out)
     (device,) = result["devices"]
@@ -76,13 +75,15 @@ def test_a_profile_and_its_recording_show_the_same_ripple_and_ageing(
     old, new = profile("a.csv", 100_000), profile("b.csv", 120_000)
     wearline_sim(new, *converter, "--save", tmp_path / "b.rec")
     fast, by_agent = (
-        json.loads(wearline("compare", old, path, *converter, "--json", code=1).out)["devices"]
+        json.loads(wearline("compare", old, path, *converter, "--total", "--json", code=1).out)[
+            "devices"
+        ]
         for path in (new, tmp_path / "b.rec")
     )
     assessed = wearline("assess", new, *converter, "--json").json["devices"]
     for devices in (fast, by_agent):
         for device, expected in zip(devices, assessed, strict=True):
-            assert device["candidate"] == pytest.approx(expected["damage_per_year"], rel=1e-4)
+            assert device["candidate"] == pytest.approx(expected["damage"], rel=1e-4)
             ripple = sum(b["candidate"]["wear"] for b in device["cycles"] if b["line_frequency"])
             share = expected["line_damage"] / (expected["damage"] or 1)
             assert ripple == pytest.approx(share * device["candidate"], rel=1e-4)

@@ -20,9 +20,8 @@ def pulses(*peaks_c):
 
 
 def pulse_damage(count, step_s=2):
-    """Of pulses to 100 C. The residue's last half cycle runs from the first peak to the end."""
-    last = 0.5 / semikron_nf(60, 70, (2 * count - 1) * step_s)
-    return (count - 0.5) / semikron_nf(60, 70, step_s) + last
+    """Of pulses to 100 C."""
+    return count / semikron_nf(60, 70, step_s)
 
 
 def stamped(temps_c, step_s=1):

@@ -43,7 +43,9 @@ class Tap:
         times_us = {counter_us: time_us for time_us, _, counter_us in self._readings}
 
         def closed(first_mk: int, last_mk: int, start_us: int, end_us: int, count: float) -> None:
-            rows.append((times_us[end_us], *cycle_stress(first_mk, last_mk, start_us, end_us), count))
+            rows.append(
+                (times_us[end_us], *cycle_stress(first_mk, last_mk, start_us, end_us), count)
+            )
 
         config = self._config
         counter = Rainflow(closed, round(config.gate_k * MILLIKELVIN_PER_K), config.residue)

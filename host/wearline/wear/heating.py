@@ -125,9 +125,7 @@ class HeatingCounter:
 
 
 @compiled
-def _count(
-    levels, clock, stamps, labels, gate, first_reach, is_end, flank, points, dips, cycles
-):
+def _count(levels, clock, stamps, labels, gate, first_reach, is_end, flank, points, dips, cycles):
     """One function with inner ones, since numba counts references to arrays at every real call."""
     direction, extreme, extreme_time, stamp, label, last_time, depth, kept = flank
     found = 0
