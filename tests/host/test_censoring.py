@@ -29,8 +29,9 @@ def sample(size, seed, late=False, inspected=True):
     lower = np.maximum(upper - 4, entry)
     exact = random.random(len(lives)) < (0.3 if inspected else 1)
     lower, upper = np.where(exact, lives, lower), np.where(exact, lives, upper)
-    running = lower >= 12
-    return np.where(running, 12, lower), np.where(running, INF, upper), entry
+    last_look = np.where(exact, 12, phase + 12)
+    running = lives > last_look
+    return np.where(running, last_look, lower), np.where(running, INF, upper), entry
 
 
 def life_data(lower, upper, entry=0.0, counts=1.0):
@@ -44,7 +45,9 @@ def log_likelihood(law, parameters, lower, upper, entry):
 
     with np.errstate(all="ignore"):
         chances = np.where(lower == upper, law.pdf(lower, *parameters), above(lower) - above(upper))
-        return np.nan_to_num(np.log(chances / above(entry)).sum(), nan=-1e99, posinf=-1e99)
+        return np.nan_to_num(
+            np.log(chances / above(entry)).sum(), nan=-1e99, posinf=-1e99, neginf=-1e99
+        )
 
 
 LAWS = {
@@ -65,7 +68,8 @@ def test_censored_fits_equal_scipys(name):
     lower, upper, _ = sample(80, 3)
     data = stats.CensoredData.interval_censored(np.where(lower > 0, lower, -INF), upper)
     law, parameters, _ = LAWS[name]
-    theirs = law.fit(data, **({} if parameters is tuple else {"floc": 0}))
+    with np.errstate(divide="ignore"):
+        theirs = law.fit(data, **({} if parameters is tuple else {"floc": 0}))
     life = CANDIDATES[name](life_data(lower, upper), DROP).life
     assert (lower == 0).any()
     assert life.quantiles([0.1, 0.9]) == pytest.approx(law.ppf([0.1, 0.9], *theirs), rel=1e-3)
@@ -225,6 +229,7 @@ def test_many_intervals_are_merged_with_little_error():
     data = life_data(lower, upper, entry)
     exact = lifelines.WeibullFitter().fit_interval_censoring(lower, upper, entry=entry)
     merged = CANDIDATES["weibull"](data.merged(), DROP).life
+    assert (merged.shape, merged.scale) == pytest.approx((2.5, 10), rel=0.04)  # the true values
     assert len(data.merged().ends) < len(data.ends)
     assert (merged.scale, merged.shape) == pytest.approx((exact.lambda_, exact.rho_), rel=1e-3)
 
@@ -258,7 +263,7 @@ def test_turnbulls_positions_match_closed_forms():
 
 def test_the_example_is_plotted_by_turnbulls_estimate(wearline, tmp_path):
     words = wearline("fit", EXAMPLES / "inspections.csv", "--report", tmp_path / "fit.html").words
-    assert "32 failed (30 within an interval, 1 before their first inspection), 48 running" in words
+    assert "32 failed (30 within an interval, 1 before the first inspection), 48 running" in words
     with browser_page() as page:
         page.goto((tmp_path / "fit.html").as_uri())
         page.wait_for_selector(".scatterlayer .point")

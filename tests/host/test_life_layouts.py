@@ -57,6 +57,7 @@ def test_layouts_of_late_entry(fit, layout):
 
 
 def test_headers_with_two_meanings_get_a_note_on_how_they_were_read(fit):
+    assert "'entry' is empty in 1 of 4 rows" in fit(ENTRIES["entry"]).err
     assert "(late entry)" in fit(ENTRIES["counting process"]).err
     assert "between which each unit failed" in fit(INTERVALS["Minitab"]).err
 
@@ -80,6 +81,8 @@ def test_left_censoring_needs_no_second_column(wearline, write):
         ("start,stop,dead|1,5,1|2,7,1|3,9,0", "'dead' seems to say which units failed"),
         ("time,censor|5,0|6,1", "line 2: status '0'"),
         ("lower,upper|1,5|7,6", "line 3: 'lower' and 'upper' must be positive and in rising order"),
+        ("lower,upper|1,5|2,#REF!|3,9", "line 3: '#REF!' in column 'upper' is not a time"),
+        ("lower,upper|1,5|2,unknown|3,9", "line 3: 'unknown'"),
         ("lower,upper|1,5|-1,6", "line 3"),
         ("lower,upper,count|1,5,1|,,2|6,7,1", "line 3: 'lower' and 'upper' are both empty"),
         ("lower,upper,status|1,5,failed|6,8,running", "line 3: a survivor has one time"),

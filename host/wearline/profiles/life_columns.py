@@ -56,10 +56,10 @@ _UNITS = {word: words.split()[0] for words in _UNIT_SPELLINGS for word in words.
 def find_pair(table: Table, time: int | None) -> Pair | None:
     """Two columns of times. Beside a column `time`, only a pair that includes it."""
     for first_names, second_names, kind in _PAIRS:
-        first, second = _find(table, first_names, time), _find(table, second_names, time)
-        if first is None or second is None:
+        if (first := _find(table, first_names, time)) is None:
             continue
-        if time in (None, first, second):
+        second = _find(table, second_names, time)
+        if second is not None and time in (None, first, second):
             return Pair(first, second, kind)
     return None
 

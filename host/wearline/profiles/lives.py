@@ -46,6 +46,7 @@ _SPELLINGS = {
 }
 _STATUS_WORDS = {word: status for status, words in _SPELLINGS.items() for word in words.split()}
 _OPEN_ENDS = {"*": "", ".": "", "∞": "inf"}  # the first two are Minitab's and JMP's empty cells
+_LOST_VALUE = r"#.*[!?]|unknown|unavailable|undefined|missing|offline|no data"
 _AS_INTERVAL = "call them 'lower' and 'upper' if a failure lies between the two"
 _AS_ENTRY = "call them 'entry' and 'time' if a unit was watched from the first to the second"
 
@@ -113,8 +114,15 @@ def read_lives(path: Path) -> Lives:
 
 
 def _read_times(table: Table, column: int) -> Floats:
-    """NaN where a cell is empty."""
-    if table.is_text(column) and table.text(column).isin(_OPEN_ENDS).any():
+    """NaN where a cell is empty. That can mean an open end, so a lost value must not pass for it."""
+    if not table.is_text(column):
+        return table.numbers(column)
+    written = table.cells[column].astype("string").fillna("").str.strip()
+    for row in np.flatnonzero(written.str.fullmatch(_LOST_VALUE, case=False)):
+        raise table.error(
+            f"{written.iloc[row][:40]!r} in column {table.names[column]!r} is not a time", row
+        )
+    if written.isin(_OPEN_ENDS).any():
         cells = list(table.cells)
         cells[column] = table.text(column).replace(_OPEN_ENDS)
         table = replace(table, cells=cells)
@@ -259,6 +267,11 @@ def _by_status(
 
 def _read_entry(table: Table, column: int, lower: Floats, upper: Floats) -> Floats:
     ages = _read_times(table, column)
+    if empty := int(np.isnan(ages).sum()):
+        table.notes.append(
+            f"{table.names[column]!r} is empty in {empty:,} of {len(ages):,} rows; "
+            "those units count as watched from new."
+        )
     ages[np.isnan(ages)] = 0.0
     left_censored = (lower == 0) & np.isfinite(upper)
     for row in np.flatnonzero(~((ages >= 0) & (ages < upper) & ((ages <= lower) | left_censored))):

@@ -27,7 +27,7 @@ _CONSEQUENCES = {
     r"groups?|subset|batch|lot|site|plant|vendor|supplier|manufacturer|model|type|design|strat\w+": (
         "All groups are taken as one population. Give each group its own file."
     ),
-    r"time\d?|age|hours|days|years|cycles|damage\d?|start|stop|end|lower|upper|left|right|"
+    r"time\d?|age|hours|days|years|cycles|damage\d?|begin|start|stop|end|lower|upper|left|right|"
     r"entry|trunc\w*|inspect\w*|date": (
         "If it is the other end of an interval or an age at entry, the result is wrong without it; "
         "--help names the columns that are read."

@@ -23,7 +23,7 @@ def summary(lives: Lives) -> str:
     """How many units are of each kind, which also shows how the file was read."""
     inexact = {
         "within an interval": lives.interval_censored,
-        "before their first inspection": lives.left_censored,
+        "before the first inspection": lives.left_censored,
     }
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in inexact.items() if count)
     failed = f"{lives.failures:,} failed" + (f" ({kinds})" if kinds else "")
