@@ -13,9 +13,10 @@ import pytest
 from support import EXAMPLES, design
 from wearline import InputError
 from wearline.converter.mission import read_mission
-from wearline.profiles import stream
-from wearline.profiles.long import blocks, joining, order, text
-from wearline.profiles.times import TimeOptions
+from wearline.readers.logs import alignment, mixtures, order, spill, stream, survey
+from wearline.readers.tables import files
+from wearline.readers.tables.formats import delimited, file_format, json_records
+from wearline.readers.times.reading import TimeOptions
 
 ROWS = 1200
 
@@ -25,12 +26,18 @@ def in_blocks(monkeypatch):
     """Once called, every file is long, and has a few hundred rows in a block."""
 
     def shrink():
-        monkeypatch.setattr(blocks, "LONG_BYTES", 500)
-        monkeypatch.setattr(blocks, "BLOCK_CELLS", 900)
-        monkeypatch.setattr(text, "BLOCK_BYTES", 8000)
-        monkeypatch.setattr(joining, "_FIRST_ROWS", 20)
-        monkeypatch.setattr(joining, "_SPREAD_CELLS", 0)
+        monkeypatch.setattr(files, "BLOCK_BYTES", 8000)
+        monkeypatch.setattr(delimited, "HEAD_ROWS", 100)
+        monkeypatch.setattr(delimited, "TAIL_CHARACTERS", 500)
+        monkeypatch.setattr(file_format, "BLOCK_ROWS", 300)
+        monkeypatch.setattr(json_records, "_BLOCK_CELLS", 900)
+        monkeypatch.setattr(survey, "WHOLE_ROWS", 10)
+        monkeypatch.setattr(survey, "FIRST_ROWS", 20)
+        monkeypatch.setattr(survey, "SPREAD_CELLS", 0)
+        monkeypatch.setattr(mixtures, "_WINDOW_CELLS", 900)
+        monkeypatch.setattr(spill, "_BYTES_IN_MEMORY", 1000)
         monkeypatch.setattr(order, "STRETCH_ROWS", 256)
+        monkeypatch.setattr(alignment, "PIECE_ROWS", 101)
         monkeypatch.setattr(stream, "PIECE_ROWS", 257)
         monkeypatch.setattr(stream, "_EXCERPTS", 31)
         monkeypatch.setattr(stream, "_EXCERPT_ROWS", 8)
@@ -80,6 +87,33 @@ def two_inverters():
     return csv(pd.concat([log(inverter="A"), log(inverter="B", sink_c=9)]).sort_values("time"))
 
 
+def named_once():
+    """Each inverter's name stands only in its first row."""
+    rows = [log(inverter=[name] + [""] * (ROWS - 1)) for name in "BA"]
+    return csv(pd.concat([rows[0].assign(sink_c=9), rows[1]]))
+
+
+def one_value_a_row():
+    """All of the power, then all of the temperature, which comes a second later."""
+    rows = log().melt("time", var_name="signal")
+    return csv(rows.assign(time=rows.time + pd.to_timedelta(rows.index // ROWS, "s")))
+
+
+def daily_sections():
+    days = log().groupby(log().time.dt.date)
+    return "".join(
+        f"[info]\nDate: {day:%m/%d/%Y}\n[data]\n{csv(rows, date_format='%H:%M')}"
+        for day, rows in days
+    )
+
+
+def json_lines():
+    """A key comes for the first time in a late block."""
+    frame = log().astype({"time": str})
+    parts = frame[:900], frame[900:].assign(remark="ok")
+    return "".join(part.to_json(orient="records", lines=True) for part in parts)
+
+
 SEMICOLONS = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M", "lineterminator": "\r\n"}
 CASES = {
     "a preamble, comments, a header again and a footer": lambda: (
@@ -101,6 +135,14 @@ CASES = {
     "three files": lambda: [csv(log()[900:]), log()[:50].to_parquet(), csv(log()[40:900])],
     "summer time": lambda: (autumn(), TimeOptions(timezone="Europe/Berlin")),
     "one of two inverters": lambda: (two_inverters(), TimeOptions(select=("inverter=A",))),
+    "an inverter that is named once": lambda: (named_once(), TimeOptions(select=("inverter=A",))),
+    "one value a row": one_value_a_row,
+    "a section for each day": daily_sections,
+    "JSON Lines": json_lines,
+    "a JSON array in one line": lambda: log().astype({"time": str}).to_json(orient="records"),
+    "Windows-1252 after many blocks of ASCII": lambda: csv(
+        log(remark=[""] * 1100 + ["5 °C"] * 100)
+    ).encode("cp1252"),
     "a step": lambda: ([csv(log()), csv(log())], TimeOptions(step_s=0.1)),
 }
 FAULTS = {
@@ -110,6 +152,7 @@ FAULTS = {
     "row 1001: 'x' in": lambda: log(sink_c=["40"] * 1000 + ["x"] + ["4"] * 199).to_parquet(),
     "names several inverters": two_inverters,
     "column 'inverter' names": lambda: [csv(log(inverter="A")[:600]), csv(log(inverter="B")[600:])],
+    "'inverter' names several inverters .'B', 'A'": named_once,
     "no row has 'C'": lambda: (two_inverters(), TimeOptions(select=("inverter=C",))),
     "repeat a time with other values": autumn,
     "overlap those before": lambda: [csv(log()), csv(log(start="2024-03-09 00:05"))],

@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from support import EXAMPLES, shared
 from wearline.errors import InputError
@@ -172,6 +173,7 @@ def test_a_house_event_switches_a_branch(read, value, expected):
         (tag("uniform-deviate", 0.1, 0.3), 0.2),
         (tag("normal-deviate", 0.1, 0.01), 0.1),
         (tag("lognormal-deviate", 0.001, 3, 0.95), 0.001),
+        (tag("lognormal-deviate", -5, 0.8), stats.lognorm(0.8, scale=math.exp(-5)).mean()),
         (tag("gamma-deviate", 2, 0.01), 0.02),
         (tag("beta-deviate", 2, 8), 0.2),
     ],
@@ -244,7 +246,8 @@ BETA = group("beta-factor", tag("factor", 0.1))
         (TOP + event("a", tag("div", 1, 0)), "<div> of 1, 0 has no value"),
         (TOP + event("a", tag("exponential", -1, -1)), "0 or more"),
         (TOP + event("a", tag("periodic-test", 1, 1, 1, 1)), "<periodic-test> is not read"),
-        (TOP + event("a", tag("lognormal-deviate", 0.1, 3)), "must hold 3"),
+        (TOP + event("a", tag("lognormal-deviate", 0.1)), "needs mu and sigma, or a mean"),
+        (TOP + event("a", tag("lognormal-deviate", -5, -1)), "a sigma of 0 or more"),
         (TOP + event("a", tag("system-mission-time", unit="years")), "'years' is not converted"),
         (TOP + event("a", tag("parameter", name="p")) + parameter("p", 1, unit="fit"), "'fit'"),
         (

@@ -15,8 +15,8 @@ from wearline.converter.temperatures import junctions
 from wearline.fleet import pipeline
 from wearline.fleet.assessment import assess_edge, assess_fast, assess_ways
 from wearline.fleet.pipeline import Way
-from wearline.profiles import stream
 from wearline.profiles.history import History
+from wearline.readers.logs import stream
 from wearline.wear import detail
 from wearline.wear.batch import Method
 from wearline.wear.odometers import Meter

@@ -1,30 +1,5 @@
-"""The numbers that loggers write for "no reading", in columns that have no possible range."""
+"""The former place of these names."""
 
-import numpy as np
+from ..readers.logs.sentinels import without_sentinels
 
-from ..numeric import Floats
-from .table import Table
-
-# The ends of 16- and 32-bit registers, also in tenths and hundredths, and rows of nines.
-_ENDS = (-(2**15), 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1, 2**32 - 1)
-_NINES = (-999, -999.9, -9999, -9999.9, -99999, -999999, -7999, 9999, 99999, 999999)
-_SENTINELS = np.array([*_NINES, *(end / scale for end in _ENDS for scale in (1, 10, 100))])
-
-
-def without_sentinels(table: Table, column: int, values: Floats) -> Floats:
-    """`values` are the column's, in any unit. A sentinel near the other readings is one of them."""
-    unit = table.unit(column)
-    written = table.numbers(column) if unit and (unit.scale != 1 or unit.offset) else values
-    suspect = np.isin(written, _SENTINELS)
-    others = written[~suspect & np.isfinite(written)] if suspect.any() else written[:0]
-    if len(np.unique(others)) < 3:
-        return values
-    low, high = others.min(), others.max()
-    far = suspect & ((written < 2 * min(low, 0)) | (written > 2 * max(high, 0)))
-    if far.any():
-        seen = " or ".join(f"{value:.12g}" for value in np.unique(written[far]))
-        table.notes.append(
-            f"{table.source}: {far[table.own].sum():,} values of {seen} in column {table.names[column]!r} "
-            "are taken to mean no reading."
-        )
-    return np.where(far, np.nan, values)
+__all__ = ["without_sentinels"]

@@ -22,6 +22,11 @@ _TYPOGRAPHY = str.maketrans(
     "\u200b\ufeff",
 )
 _MOST_MENDED_LINES = 200
+_MOST_LEVELS = 32
+_LONGEST_KEY = 1000
+# tomllib's time and memory grow with the square of the number of parts in a dotted key.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{_MOST_LEVELS}}}", re.MULTILINE)
 _HINTS = (
     (r"^\s*```", "leave out the lines with ```"),
     (r"^\s*/[/*]|,\s*//", "JSON has no comments, and those of TOML start with #"),
@@ -36,19 +41,24 @@ _HINTS = (
 )
 
 
-def decode_text(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32; anything else is read as Windows-1252."""
+def encoding_of(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32; anything else is Windows-1252. The data may end inside a letter."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
+        return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
+        return "utf-16"
     for zeros, encoding in ((data[1:40:2], "utf-16-le"), (data[0:40:2], "utf-16-be")):
         if zeros.count(0) * 2 > len(zeros) > 1:
-            return data.decode(encoding, "replace")
+            return encoding
     try:
-        return data.decode("utf-8-sig")
+        codecs.utf_8_decode(data, "strict", False)
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def decode_text(data: bytes) -> str:
+    return data.decode(encoding_of(data), "replace")
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -64,8 +74,9 @@ def read_settings(path: Path) -> dict[str, Any]:
     try:
         is_json = text.lstrip().startswith("{")
         values = json.loads(text, object_pairs_hook=_each_once) if is_json else _parse_toml(text)
+        _check_keys(values)
     except ValueError as error:
-        raise ConfigError(f"{path}: {error}{_hint(text, error)}") from None
+        raise ConfigError(f"{path}: {_shortened(str(error))}{_hint(text, error)}") from None
     except RecursionError:
         raise ConfigError(f"{path}: nested too deeply") from None
     return dict(values)
@@ -73,6 +84,10 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 def _parse_toml(text: str) -> dict[str, Any]:
     """Typography is undone only in lines that cannot be read with it."""
+    for spelling in {text, text.translate(_TYPOGRAPHY)}:
+        if deep := _DEEP_KEY.search(spelling):
+            line = spelling.count("\n", 0, deep.start()) + 1
+            raise ValueError(f"the key in line {line} has more than {_MOST_LEVELS} parts")
     lines = text.split("\n")
     for _ in range(_MOST_MENDED_LINES):
         try:
@@ -83,6 +98,24 @@ def _parse_toml(text: str) -> dict[str, Any]:
                 raise
             lines[at] = mended
     return tomllib.loads("\n".join(lines))
+
+
+def _check_keys(values: dict[str, Any]) -> None:
+    """Refuses what would make an endless message, or an endless recursion, further on."""
+    level: list[Any] = [values]
+    for _ in range(_MOST_LEVELS):
+        tables = [each for each in level if isinstance(each, dict)]
+        for key in (key for table in tables for key in table if len(key) > _LONGEST_KEY):
+            raise ValueError(f"the key {key[:20]!r}... has more than {_LONGEST_KEY} characters")
+        level = [item for each in level if isinstance(each, list) for item in each]
+        level += [value for table in tables for value in table.values()]
+    if level:
+        raise ValueError(f"nested too deeply: more than {_MOST_LEVELS} levels")
+
+
+def _shortened(message: str) -> str:
+    """The parsers quote a key in full, and then give its line."""
+    return message if len(message) < 300 else f"{message[:100]}...{message[-100:]}"
 
 
 def _line_of(error: ValueError, count: int) -> int:

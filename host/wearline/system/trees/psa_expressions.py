@@ -52,7 +52,14 @@ def _normal_mean(mean: float, deviation: float) -> float:
     return mean
 
 
-def _lognormal_mean(mean: float, error_factor: float, level: float) -> float:
+def _lognormal_mean(*arguments: float) -> float:
+    """Of mu and sigma, which are those of its logarithm; or of mean, error factor and level."""
+    _require(len(arguments) in (2, 3), "mu and sigma, or a mean, an error factor and a level")
+    if len(arguments) == 2:
+        mu, sigma = arguments
+        _require(sigma >= 0, "a sigma of 0 or more")
+        return math.exp(mu + sigma**2 / 2)
+    mean, error_factor, level = arguments
     _require(
         mean > 0 and error_factor >= 1 and 0 < level < 1,
         "a positive mean, an error factor of 1 or more, and a level between 0 and 1",
@@ -105,7 +112,7 @@ _OPERATIONS: dict[str, tuple[int | None, Callable[..., float]]] = {
     "Weibull": (4, _weibull),
     "uniform-deviate": (2, _uniform_mean),
     "normal-deviate": (2, _normal_mean),
-    "lognormal-deviate": (3, _lognormal_mean),
+    "lognormal-deviate": (None, _lognormal_mean),
     "gamma-deviate": (2, _gamma_mean),
     "beta-deviate": (2, _beta_mean),
 }

@@ -1,25 +1,37 @@
 """Dates and times in their many spellings, as microseconds."""
 
+import math
 import re
 
 import numpy as np
 import pandas as pd
 
+from wearline_edge.inputs.timeline import CALENDAR_FROM_US
 from wearline_edge.units import DAY_US, SECOND_US
 
-from ..numeric import Floats, Integers
-from .headers import parse_unit
-from .table import Table
+from ...numeric import Floats, Integers
+from ..tables.headers import Unit, parse_unit, split_unit
+from ..tables.table import DataTable
 
 NO_TIME = np.iinfo(np.int64).min
 NUMERIC_DATE = r"^([0-9]{1,4})([-/.]) ?([0-9]{1,2})[-/.] ?([0-9]{1,4})"
 _LOCAL_DATE = r"^([0-9]{1,2})[-/.] ?([0-9]{1,2})[-/.] ?"
-_PLAIN_STAMP = r"(\d+[-/.]\d+[-/.]\d+[ T]\d+:[\d:.]+(Z|[+-]\d\d:\d\d)?)?"
+_PLAIN_STAMP = r"(\d+[-/.]\d+[-/.]\d+[ T]\d+:\d+(:[\d.]+)?(Z|[+-]\d\d:\d\d)?)?"
 _SPREADSHEET_DAYS = (30_000, 60_000)  # 1982 to 2064
 _DAYS_BEFORE_1970, _DAY_S = 25_569, 86_400  # spreadsheets count from 1899-12-30
+_UNIT_WORDS = {
+    "nanoseconds": 1e-9,
+    "microseconds": 1e-6,
+    "milliseconds": 1e-3,
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": _DAY_S,
+}
 _RESPELT = (
     (r"\s+", " "),
     (r"(:\d\d),(\d)", r"\1.\2"),
+    (r"(\d:\d\d:\d\d):(\d{3})\b", r"\1.\2"),  # Keysight's loggers
     (r"^(\d{8}):(\d{4})$", r"\1T\2Z"),  # PVGIS, always in UTC
     (r"^(\d{4})(\d\d)(\d\d) ", r"\1-\2-\3 "),
     (r"^(\d\d?) (\d\d?) (\d{4}) ", r"\1/\2/\3 "),
@@ -55,13 +67,15 @@ def from_seconds(seconds: Floats) -> Integers:
     )
 
 
-def from_numbers(table: Table, column: int) -> Integers:
+def from_numbers(table: DataTable, column: int, asked: str | None = None) -> Integers:
+    """`asked` is the column as the user named it, which may add a unit: `t (ms)`."""
     values, name = table.numbers(column), table.names[column]
     known = values[np.isfinite(values)]
     typical = float(np.median(known)) if len(known) else 0.0
-    unit = table.unit(column) or parse_unit(name)
+    unit = table.unit(column) or split_unit(asked or "")[1] or parse_unit(name)
     may_be_days = _SPREADSHEET_DAYS[0] < known.min(initial=np.inf) < _SPREADSHEET_DAYS[1]
     if may_be_days and (unit.scale == _DAY_S if unit else re.search("(?i)date|datum|fecha", name)):
+        table.notes.append(f"The time in column {name!r} is taken as a spreadsheet's days.")
         values, scale = np.round((values - _DAYS_BEFORE_1970) * _DAY_S, 2), 1.0
     elif unit and unit.quantity == "time":
         scale = unit.scale
@@ -69,24 +83,55 @@ def from_numbers(table: Table, column: int) -> Integers:
         raise table.error(
             f"the unit {unknown!r} of column {name!r} is not known; use ms, s, min, h or d"
         )
+    elif (stamps_us := _from_digits(values, typical)) is not None:
+        return stamps_us
+    elif may_be_days and not _unit_in_name(name):
+        raise table.error(
+            f"column {name!r} may count a spreadsheet's days or seconds; "
+            f"give --time '{name} (d)' or '{name} (s)'"
+        )
     else:
-        for digits, layout in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
-            if 1970 <= typical / 10 ** (digits - 4) < 2100:
-                text = pd.Series([f"{value:.0f}" for value in values])
-                stamps = pd.to_datetime(text, format=layout, errors="coerce", utc=True)
-                if stamps.notna().sum() == len(known):
-                    return microseconds(stamps)
-        if may_be_days:
-            raise table.error(
-                f"column {name!r} may count a spreadsheet's days or seconds; "
-                f"rename it '{name} (d)' or '{name} (s)'"
-            )
-        # Epoch stamps in seconds, milliseconds, microseconds or nanoseconds differ in size.
-        scale = 1000.0 ** -int(np.searchsorted([1e11, 1e14, 1e17], typical))
+        scale = _guess_scale(table, name, typical)
     too_far = np.flatnonzero(np.abs(values * scale) > 9e9)
     if len(too_far):
         raise table.error(f"{values[too_far[0]]:g} in column {name!r} is not a time", too_far[0])
     return from_seconds(values * scale)
+
+
+def _from_digits(values: Floats, typical: float) -> Integers | None:
+    """Calendar stamps such as 202401132359."""
+    for digits, layout in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
+        if 1970 <= typical / 10 ** (digits - 4) < 2100:
+            text = pd.Series([f"{value:.0f}" for value in values])
+            stamps = pd.to_datetime(text, format=layout, errors="coerce", utc=True)
+            if stamps.notna().sum() == np.isfinite(values).sum():
+                return microseconds(stamps)
+    return None
+
+
+def _unit_in_name(name: str) -> Unit | None:
+    """As in `ms_today`, `TimeUS` and `elapsedMillis`. A lone letter could be anything."""
+    units = map(parse_unit, re.findall(r"[A-Z]{2,}(?![a-z])|[A-Za-z][a-z]+", name))
+    return next((unit for unit in units if unit and unit.quantity == "time"), None)
+
+
+def _guess_scale(table: DataTable, name: str, typical: float) -> float:
+    """Seconds for each count of a column that states no unit. The guess goes into the notes."""
+    # Epoch stamps in seconds, milliseconds, microseconds or nanoseconds differ in size.
+    scale, why = 1000.0 ** -int(np.searchsorted([1e11, 1e14, 1e17], typical)), ""
+    named = _unit_in_name(name)
+    if named and abs(typical) * named.scale < 9e9:
+        scale, why = named.scale, ", by its name"
+    elif typical * scale * SECOND_US >= CALENDAR_FROM_US:
+        why = " since 1970, by its size"
+    word = min(_UNIT_WORDS, key=lambda word: abs(math.log(_UNIT_WORDS[word] / scale)))
+    other = "s" if word == "milliseconds" else "ms"
+    if len(table):
+        table.notes.append(
+            f"The time in column {name!r} is taken as {word}{why}; "
+            f"--time {f'{name} ({other})'!r} gives another unit."
+        )
+    return scale
 
 
 def from_clock(text: pd.Series) -> Integers:

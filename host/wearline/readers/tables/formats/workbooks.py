@@ -4,15 +4,19 @@ import datetime
 import io
 import re
 import zipfile
+import zlib
 from html.parser import HTMLParser
 from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from .layout import SAMPLE_ROWS, Row, find_table, is_value
-from .numerals import decimal_mark_of
-from .table import Table
+from ....errors import InputError
+from ..encodings import guess_encoding
+from ..files import MAX_FILE_BYTES, InputFile
+from ..layout import SAMPLE_ROWS, Layout, Row, is_value
+from ..numerals import decimal_mark_of
+from ..table import DataTable
+from .file_format import FileFormat, bytes_match, text_matches
 
 MAX_CELLS = 20_000_000
 _MOST_COLUMNS = 16_384  # Excel's own limit
@@ -21,23 +25,35 @@ _MAIN_SHEET_RATIO = 10  # so many times the rows of any other: the rest are cove
 Sheets = dict[str, list[list[Any]]]
 
 
-def parse_workbook(data: bytes, source: str, sheet: str | None) -> Table:
+def _read_workbook(file: InputFile) -> list[DataTable]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+    data, source, sheet = file.data(), file.source, file.part
+    faults = zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError
     try:
+        if data.startswith(b"PK"):
+            _check_archive(zipfile.ZipFile(io.BytesIO(data)), source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in ([sheet] if sheet and sheet in book.sheet_names else shown)
         }
-    except (CalamineError, OSError, ValueError, OverflowError) as error:
+    except InputError:
+        raise
+    except (CalamineError, ValueError, *faults) as error:
         raise InputError(f"{source}: a damaged or locked workbook: {error}") from None
-    return _choose(sheets, source, sheet)
+    return [_choose(sheets, source, sheet)]
 
 
-def check_extent(archive: zipfile.ZipFile, source: str) -> None:
-    """One stray cell far out makes a sheet of billions, which would all be held in memory."""
+def _check_archive(archive: zipfile.ZipFile, source: str) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+        raise InputError(f"{source}: larger than {MAX_FILE_BYTES >> 20} MiB; save the table as CSV")
+    if damaged := archive.testzip():
+        raise zipfile.BadZipFile(f"{damaged!r} fails its checksum")
+    if "word/document.xml" in archive.namelist():
+        raise InputError(f"{source}: this is a Word document, which is not read; save it as CSV")
+    # One stray cell far out makes a sheet of billions, which would all be held in memory.
     for name in archive.namelist():
         if name.startswith("xl/worksheets/"):
             with archive.open(name) as member:
@@ -51,13 +67,13 @@ def check_extent(archive: zipfile.ZipFile, source: str) -> None:
                     )
 
 
-def parse_markup(text: str, source: str, sheet: str | None) -> Table:
-    reader = _MarkupReader()
+def _read_markup(file: InputFile) -> list[DataTable]:
+    reader, data = _MarkupReader(), file.data()
     try:
-        reader.feed(text)
+        reader.feed(data.decode(guess_encoding(data), "replace"))
     except AssertionError as error:  # how html.parser reports a broken declaration
-        raise InputError(f"{source}: damaged HTML or XML: {error}") from None
-    return _choose(reader.sheets, source, sheet)
+        raise InputError(f"{file.source}: damaged HTML or XML: {error}") from None
+    return [_choose(reader.sheets, file.source, file.part)]
 
 
 class _MarkupReader(HTMLParser):
@@ -101,7 +117,7 @@ class _MarkupReader(HTMLParser):
             self._rows[-1][self._cell] += data
 
 
-def _choose(sheets: Sheets, source: str, wanted: str | None) -> Table:
+def _choose(sheets: Sheets, source: str, wanted: str | None) -> DataTable:
     listing = ", ".join(map(repr, list(sheets)[:12]))
     if wanted and wanted not in sheets:
         raise InputError(f"{source}: no sheet {wanted!r}; it has {listing}")
@@ -110,7 +126,7 @@ def _choose(sheets: Sheets, source: str, wanted: str | None) -> Table:
         name: sum(any(map(is_value, cells)) for _, cells in found) for name, found in rows.items()
     }
     if not sizes:
-        raise InputError(f"{source}: no sheet or table in this file")
+        raise InputError(f"{source}: no sheet or table in this workbook, HTML or XML file")
     name, *others = sorted(sizes, key=lambda name: (-sizes[name], -len(rows[name])))
     others = [other for other in others if sizes[other]]
     if others and sizes[name] < _MAIN_SHEET_RATIO * sizes[others[0]]:
@@ -120,7 +136,7 @@ def _choose(sheets: Sheets, source: str, wanted: str | None) -> Table:
     # Only what was typed as text can have a decimal comma.
     typed = [cell for row in sheets[name][:SAMPLE_ROWS] for cell in row if isinstance(cell, str)]
     mark = decimal_mark_of(pd.Series(typed, dtype="string").str.strip())
-    table = find_table(_as_rows(sheets[name], source, ",") if mark == "," else rows[name], source)
+    table = Layout(_as_rows(sheets[name], source, ",") if mark == "," else rows[name], source).first
     table.decimal_mark = mark
     if others:
         table.notes.append(f"{source}: of the sheets {listing}, only {name!r} is read.")
@@ -154,3 +170,14 @@ def _as_text(cell: Any, mark: str) -> str:
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return str(cell)
+
+
+WORKBOOK = FileFormat(
+    "a workbook", bytes_match(rb"PK\x03\x04|\xd0\xcf\x11\xe0"), _read_workbook, has_parts=True
+)
+MARKUP = FileFormat(
+    "an HTML or XML file",
+    text_matches(r"(?i)\s*<(\?xml|!doctype|html|head|meta|body|table)"),
+    _read_markup,
+    has_parts=True,
+)

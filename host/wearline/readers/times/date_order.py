@@ -8,14 +8,14 @@ import pandas as pd
 
 from wearline_edge.units import DAY_US
 
+from ..tables.table import DataTable
 from .stamps import NO_TIME, NUMERIC_DATE, from_calendar
-from .table import Table
 
 _FEWEST_ROWS_A_DAY = 4
 
 
 def settle_order(
-    written: Sequence[tuple[Table, pd.Series]], stated: bool | None, notes: list[str]
+    written: Sequence[tuple[DataTable, pd.Series]], stated: bool | None, notes: list[str]
 ) -> bool:
     """Whether the day comes first, judged by all the stamps of all the files of a history."""
     found = [(table, text[text.str.match(r"[0-9]{1,2}[-/.] ?[0-9]")]) for table, text in written]
@@ -43,6 +43,10 @@ def settle_order(
         if first.iloc[0] != second.iloc[0]:
             notes.append("The one date is read day first; --month-first overrides that.")
         return True
+    return _order_without_pauses(text, table, row, notes)
+
+
+def _order_without_pauses(text: pd.Series, table: DataTable, row: int, notes: list[str]) -> bool:
     unbroken = [order for order in (True, False) if _is_unbroken(text, order)]
     if len(unbroken) != 1:
         raise table.error("the dates read either way round; give --day-first or --month-first", row)

@@ -1,0 +1,1 @@
+"""Users' files. Imports point down: datasets, logs, times, tables."""

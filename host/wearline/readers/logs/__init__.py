@@ -1,0 +1,1 @@
+"""A time series from tables of any length: read in blocks, checked, and put in order."""

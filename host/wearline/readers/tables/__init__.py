@@ -1,0 +1,1 @@
+"""A file as named columns of cells: its formats, headers, units and numbers."""
