@@ -70,7 +70,7 @@ class _Series:
             self._names.update(block.names[own].unique())
             own = block.names.isin(self._names).to_numpy(bool)
         fields = {name: block.fields[name][own] for name in self.fields}
-        numbers = self._rows + np.arange(np.count_nonzero(own))
+        numbers = self._rows + np.arange(np.count_nonzero(own), dtype=float)
         time_us = from_seconds(numbers * step_s) if block.time_us is None else block.time_us[own]
         self._rows += len(time_us)
         if len(time_us):

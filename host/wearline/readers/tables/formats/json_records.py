@@ -98,7 +98,7 @@ def _leaves(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _flat(record: dict[str, Any]) -> dict[str, str]:
-    cells = {}
+    cells: dict[str, str] = {}
     for key, value in _leaves(record):
         if isinstance(value, list):  # such as a value for each phase
             cells |= {f"{key}_{n}": each for n, each in enumerate(value, 1) if type(each) is str}
