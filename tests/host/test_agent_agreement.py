@@ -8,7 +8,7 @@ import pytest
 
 from support import design
 from support.gateway import T0, Gateway
-from wearline.profiles import stream
+from wearline.readers.logs import stream
 
 NAN = float("nan")
 ROWS = 300

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from wearline_edge.names import AWAKE_FIELD, ISOLATED_FIELD
 from wearline_edge.units import DAY_US, HOUR_US
 
 from ...numeric import Flags, Floats, Integers
@@ -90,7 +91,8 @@ class BlockReader:
 
 def _never_coincide(fields: dict[str, Floats]) -> bool:
     """Each field has values, but no row has them all: as in a log of MQTT messages."""
-    filled = np.array([~np.isnan(values) for values in fields.values()])
+    readings = [v for name, v in fields.items() if name not in (AWAKE_FIELD, ISOLATED_FIELD)]
+    filled = ~np.isnan(readings or list(fields.values()))
     return bool((filled.sum(axis=1) > 1).all() and not filled.all(axis=0).any())
 
 
