@@ -70,6 +70,16 @@ def toml(write):
 
 
 @pytest.fixture
+def today(monkeypatch):
+    """Sets the day from which fleets forecast, as a year of the made-up fleets."""
+    from support.fleets import time_ms
+
+    return lambda year: monkeypatch.setattr(
+        "wearline.service.fleet.clock_ms", lambda: time_ms(year)
+    )
+
+
+@pytest.fixture
 def book(tmp_path):
     from support.ledgers import Book
 

@@ -149,7 +149,7 @@ def _forecast(path, learn, sample):
     gc.set_threshold(100_000)  # as every command does
     start = time.process_time()
     fleet = Fleet(Ledger(path), Settings(learn=learn)).load()
-    list(fleet.forecast(list(fleet.cases), brisk=True))
+    list(fleet.forecast(list(fleet.cases), approximate=True))
     forecasts = fleet.summary().forecasts
     seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     b10 = [(d.b10_years, d.weibull.b10_years) for name in sample for d in forecasts[name].devices]

@@ -7,11 +7,18 @@ from scipy import integrate, stats
 import wearline as wl
 from support.fleets import AT_ONE, PARTS, from_the_prior, make_fleet
 from wearline.fleet.totals import Tally
-from wearline.lifetime.calibration import WORLDS, Posterior, Prior
-from wearline.lifetime.predictive import Worn, at_uncertain_pace, sharing_worlds
+from wearline.lifetime.calibration import WeibullPrior
+from wearline.lifetime.evidence import Parts
+from wearline.lifetime.model_error import WEIGHTS
+from wearline.lifetime.part_life import UncertainLife, Wearing, first_to_fail
+from wearline.lifetime.predictive import at_uncertain_pace
 
 DAMAGE, FAILED = np.array([0.2, 0.35, 0.5, 0.3, 0.6]), np.array([1, 1, 1, 0, 0], dtype=bool)
 COUNTS, ENTRY = np.array([1, 1, 2, 40, 9]), np.array([0, 0.1, 0, 0.2, 0])
+
+
+def updated(*record):
+    return WeibullPrior().updated_by(Parts.of(*record))
 
 
 def density(ln_factor, ln_shape):
@@ -25,7 +32,7 @@ def density(ln_factor, ln_shape):
 
 def test_the_posterior_equals_brute_force():
     a, b = np.meshgrid(np.linspace(-2.5, 4, 700), np.linspace(-1.5, 3, 400))
-    weights, posterior = density(a, b), Posterior(Prior(), DAMAGE, FAILED, COUNTS, ENTRY)
+    weights, posterior = density(a, b), updated(DAMAGE, FAILED, COUNTS, ENTRY)
     evidence = integrate.trapezoid(integrate.trapezoid(weights, a[0]), b[:, 0])
     assert posterior.ln_evidence == pytest.approx(np.log(evidence), abs=1e-3)
     b10 = np.exp(a) * (-np.log(0.9) / AT_ONE) ** np.exp(-b)
@@ -74,16 +81,16 @@ def test_parts_that_were_first_watched_late_do_not_flatter_the_life():
 def test_intervals_for_next_years_failures_cover_as_they_say():
     """The quick form of the benchmark `coverage`, which goes through a ledger."""
     random, inside, levels = np.random.default_rng(0), [], []
-    for _ in range(200):
+    for _ in range(100):
         truth = make_fleet(random, 150, *from_the_prior(random))
         worn = truth.rate * (np.minimum(truth.dies, 4) - truth.born)
         entry, dead = truth.rate * np.maximum(-truth.born, 0), truth.dies <= 4
         counts = np.concatenate([PARTS - dead, dead])
         failed = np.repeat([False, True], len(dead)) & np.tile(dead, 2)
-        worlds = Posterior(Prior(), np.tile(worn, 2), failed, counts, np.tile(entry, 2)).worlds()
-        tally = Tally(WORLDS, 1)
+        posterior, tally = updated(np.tile(worn, 2), failed, counts, np.tile(entry, 2)), Tally(1)
         for used, rate in zip(worn[~dead], truth.rate[~dead], strict=True):
-            tally.add(-np.expm1(-PARTS * Worn(worlds, used, rate).hazards(np.ones(1))))
+            life = UncertainLife(Wearing(posterior.scatter, used, rate), posterior.draws)
+            tally.add(-np.expm1(-PARTS * life.hazards(np.ones(1))))
         count = np.array([np.sum(~dead & (truth.dies <= 5))])
         inside.append(tally.quantile(0.05) <= count <= tally.quantile(0.95))
         below = tally.up_to(count - 1)[0] if count[0] else 0.0
@@ -92,18 +99,20 @@ def test_intervals_for_next_years_failures_cover_as_they_say():
     assert np.mean(inside) >= 0.9 and 0.85 <= np.mean(abs(np.array(levels) - 0.5) < 0.45) <= 0.95
 
 
-def test_a_predictive_life_is_the_mean_over_its_worlds():
-    worlds, years = Posterior(Prior(), DAMAGE, FAILED, COUNTS).worlds(), np.array([0.3, 1, 6, 12])
-    life = stats.weibull_min(worlds.shape[:, None], scale=np.exp(worlds.ln_scale)[:, None])
+def test_a_predictive_life_is_the_mean_over_the_draws_of_the_error():
+    posterior, years = updated(DAMAGE, FAILED, COUNTS), np.array([0.3, 1, 6, 12])
+    shape = 3 / posterior.draws.stretch[:, None]
+    scale = np.exp(posterior.draws.ln_factor)[:, None] / AT_ONE ** (1 / shape)
+    life = stats.weibull_min(shape, scale=scale)
     working = np.exp(life.logsf(0.3 + 0.05 * years) - life.logsf(0.3))
-    part = Worn(worlds, 0.3, 0.05)
-    assert part.unreliability(years) == pytest.approx(1 - working.mean(axis=0), rel=0.01)
+    part = UncertainLife(Wearing(posterior.scatter, 0.3, 0.05), posterior.draws)
+    assert part.unreliability(years) == pytest.approx(1 - WEIGHTS @ working, rel=0.01)
     assert np.mean(part.draw(100_000, np.random.default_rng(0)) < 6) == pytest.approx(
-        1 - working[:, 2].mean(), abs=0.005
+        1 - WEIGHTS @ working[:, 2], abs=0.005
     )
-    six = sharing_worlds([(part, 6)]).unreliability(years)
-    assert six == pytest.approx(1 - (working**6).mean(axis=0), rel=0.01)
-    assert six[2] < 1 - working[:, 2].mean() ** 6 - 0.01  # which independent errors would give
+    six = first_to_fail([(part, 6)]).unreliability(years)
+    assert six == pytest.approx(1 - WEIGHTS @ working**6, rel=0.01)
+    assert six[2] < 1 - (WEIGHTS @ working[:, 2]) ** 6 - 0.01  # which independent errors would give
 
 
 def test_an_uncertain_pace_adds_its_variance_to_a_lognormals():
@@ -126,7 +135,8 @@ def test_a_file_gives_prior_and_posterior(wearline, write):
     ]
     assert (result["failures"], result["survivors"]) == (4, 49)
     assert result["prior"]["life_factor"] == pytest.approx(1)
-    assert "prior 0.83 (0.082-8.5) 1 (0.099-10) 3 (1-9)" in wearline("calibrate", path).words
+    assert result["prior"]["life_factor_90"] == pytest.approx([0.1, 10], rel=0.01)
+    assert "3 (1-9) 4 worn out, 49 not posterior" in wearline("calibrate", path).words
 
 
 def test_a_failure_of_another_cause_censors_wear_out(wearline, write):

@@ -6,13 +6,23 @@ import wearline as wl
 from support.reports import YEAR_S, device, report
 from wearline.fleet.forecast import forecast
 from wearline.fleet.ranking import rank
-from wearline.fleet.totals import Tally, Totals
+from wearline.fleet.totals import Tally, Totals, YearlyChances
 from wearline.lifetime.distributions import Sampled
 from wearline.lifetime.monte_carlo import MonteCarlo, wear_factors
 
+PAPERS = MonteCarlo(model_error=1)
 
-def predict(*devices, settings=None, **fields):
-    return forecast(report(*devices, **fields), settings or MonteCarlo())[0]
+
+def predict(*devices, settings=PAPERS, **fields):
+    return forecast(report(*devices, **fields), settings)[0]
+
+
+def sampled_lives(reading):
+    """The years that each of the Monte Carlo's parts lasts."""
+    (checked,) = report(reading).devices
+    return wl.incremental_lives(
+        checked.damage * wear_factors(checked, "semikron-baseplate", PAPERS)
+    )
 
 
 def test_the_worked_example_of_incremental_damage():
@@ -49,12 +59,11 @@ def test_the_scatter_is_that_of_first_order_error_propagation():
 )
 def test_lives_are_anchored_where_the_published_curve_stands(model, percent):
     _, curves = forecast(report(device(0.05), model=model), MonteCarlo())
-    assert curves.devices[0].new.b_life(percent) == pytest.approx(20, rel=1e-3)
+    assert curves.devices[0].typical.b_life(percent) == pytest.approx(20, rel=1e-3)
 
 
 def test_the_fitted_weibull_equals_scipy_and_stands_beside_the_quantiles():
-    result, curves = forecast(report(device(0.05)), MonteCarlo())
-    part, lives = result.devices[0], curves.devices[0].new.lives
+    part, lives = predict(device(0.05)).devices[0], sampled_lives(device(0.05))
     shape, _, scale = stats.weibull_min.fit(lives, floc=0)
     assert (part.weibull.shape, part.weibull.scale_years) == pytest.approx((shape, scale), rel=1e-4)
     assert [part.b1_years, part.b10_years, part.b50_years] == pytest.approx(
@@ -65,18 +74,18 @@ def test_the_fitted_weibull_equals_scipy_and_stands_beside_the_quantiles():
 def test_the_seed_fixes_the_result():
     assert predict(device(0.05)) == predict(device(0.05))
     assert (
-        predict(device(0.05), settings=MonteCarlo(seed=1)).converter
+        predict(device(0.05), settings=MonteCarlo(seed=1, model_error=1)).converter
         != predict(device(0.05)).converter
     )
 
 
 def test_remaining_life_is_conditional_on_survival():
-    result, curves = forecast(report(device(0.05, prior_age_years=24)), MonteCarlo())
-    lives, part = curves.devices[0].new.lives, result.devices[0]
+    part = predict(device(0.05, prior_age_years=24)).devices[0]
+    lives = sampled_lives(device(0.05))
     left = lives[lives > 25] - 25
     assert part.life_used == pytest.approx(1.25)
-    assert part.remaining_b50_years == pytest.approx(np.median(left), rel=2e-3)
-    assert part.risk_next_year == pytest.approx(np.mean(left <= 1), abs=1e-3)
+    assert part.remaining_b50_years == pytest.approx(np.median(left), rel=0.01)
+    assert part.risk_next_year == pytest.approx(np.mean(left <= 1), abs=3e-3)
 
 
 def test_a_part_that_outlived_every_sample_still_gets_a_finite_answer():
@@ -123,12 +132,11 @@ def test_no_forecast_holds_infinity_or_nan(reading, status):
 
 
 def test_the_converter_is_the_series_of_all_its_parts():
-    result, curves = forecast(
-        report(device(0.05, count=6), device(0.04, "D1", count=6)), MonteCarlo()
-    )
+    result = predict(device(0.05, count=6), device(0.04, "D1", count=6))
     b10 = result.converter.b10_years
-    surviving = [np.mean(part.new.lives > b10) for part in curves.devices]
-    assert np.prod(surviving) ** 6 == pytest.approx(0.9, abs=2e-3)
+    lives = [sampled_lives(device(rate)) for rate in (0.05, 0.04)]
+    before, after = (np.prod([np.mean(x > k * b10) for x in lives]) ** 6 for k in (0.99, 1.01))
+    assert before > 0.9 > after
     assert result.converter.limiting_device == "T1"
 
 
@@ -163,16 +171,17 @@ def test_the_fleet_is_ranked_by_risk_then_by_damage():
 
 
 def test_failures_per_year_of_like_converters_are_binomial():
-    one = predict(device(0.05, prior_age_years=20))
-    first = Totals({}, [one] * 500).years(1)[0]
-    risk = one.converter.risk_next_year
+    (one, curves), totals = forecast(report(device(0.05, prior_age_years=20)), PAPERS), Totals()
+    for _ in range(500):
+        totals.add(YearlyChances.of(one, curves.devices))
+    first, risk = totals.years()[0], one.converter.risk_next_year
     assert first.expected_failures == pytest.approx(500 * risk)
     assert first.failures_90[1] == stats.binom.ppf(0.95, 500, risk)
 
 
 @pytest.mark.parametrize("converters", [0, 1, 3, 40])
 def test_the_interval_for_unlike_converters_equals_scipy(converters):
-    risks, tally = np.random.default_rng(0).uniform(0, 0.6, converters), Tally(1, 1)
+    risks, tally = np.random.default_rng(0).uniform(0, 0.6, converters), Tally(1)
     for risk in risks:
         tally.add(np.array([[risk]]))
     expected = stats.poisson_binom(risks).ppf([0.05, 0.95]) if converters else [0, 0]

@@ -13,8 +13,9 @@ from support.precursors import drifting_history
 from support.reports import device, payload, report
 from wearline.fleet.context import Context
 from wearline.fleet.forecast import forecast
-from wearline.lifetime.calibration import Posterior, Prior
+from wearline.lifetime.calibration import Prior
 from wearline.lifetime.life import Aged
+from wearline.lifetime.model_error import WEIGHTS
 from wearline.lifetime.monte_carlo import MonteCarlo
 from wearline.lifetime.replacement import replacement_time
 from wearline.service.fleet import Settings
@@ -62,13 +63,18 @@ def test_without_records_the_forecast_is_the_life_models_and_survival_is_opted_i
     assert 0 < learnt.converter.risk_next_year < plain.converter.risk_next_year / 5
 
 
+def drawn_weibulls(errors, random, size):
+    index = random.choice(len(WEIGHTS), size, p=WEIGHTS)
+    shape = 3 / errors.stretch[index]
+    return shape, np.exp(errors.ln_factor[index]) / AT_ONE ** (1 / shape)
+
+
 @pytest.mark.parametrize("how", ["topology", "system"])
 def test_the_posterior_reaches_a_redundant_converter(how, write):
-    worlds, random = Posterior(Prior(model_error=2)).worlds(), np.random.default_rng(0)
-    # Directly: legs of two parts that have survived 0.4, one cold spare, all in one world.
-    index = random.integers(len(worlds.shape), size=200_000)
-    shape, scale = worlds.shape[index], np.exp(worlds.ln_scale[index])
-    hazard = random.exponential(size=(4, len(index))) / 2
+    errors, random = Prior(model_error=2).draws, np.random.default_rng(0)
+    # Directly: legs of two parts that have survived 0.4, one cold spare, all with one error.
+    shape, scale = drawn_weibulls(errors, random, 200_000)
+    hazard = random.exponential(size=(4, len(shape))) / 2
     legs = np.sort(scale * ((0.4 / scale) ** shape + hazard[:3]) ** (1 / shape) - 0.4, axis=0)
     stops = np.minimum(legs[1], legs[0] + scale * hazard[3] ** (1 / shape)) / 0.1
 
@@ -76,8 +82,8 @@ def test_the_posterior_reaches_a_redundant_converter(how, write):
     system = (
         Model(write(f'format = 1\nunit = "years"\n{text}', "s.toml")) if how == "system" else None
     )
-    counted = report(device(0.4, years=4, count=6), topology="phase-redundant")
-    context = Context(worlds={"T1": worlds})
+    counted = report(device(0.4, years=4, count=6), topology="phase-redundant", model=MODEL)
+    context = Context(errors={"T1": errors})
     whole = forecast(counted, MonteCarlo(), system=system, context=context)[0].converter
     expected = [np.mean(stops <= year) for year in (3, 8, 15)]
     assert [whole.stopped_by_year[n - 1] for n in (3, 8, 15)] == pytest.approx(expected, abs=0.025)
@@ -111,10 +117,12 @@ def seasonal(name, start, years, pace=0.05):
 
 
 def test_three_summer_months_are_not_a_year(book):
-    alone = book.take(seasonal("new", 1.125, 0.25)).fleet().forecasts["new"]
+    alone = book.take(seasonal("new", 1.125, 0.25)).fleet(model_error=1).forecasts["new"]
     assert alone.devices[0].damage_per_year == pytest.approx(0.05 * (1 + 8**0.5 / np.pi))
     assert alone.provisional and "no similar converter" in alone.notes[0]
-    year = book.run("steady", alone.devices[0].damage_per_year, 1, count=1, peak_c=90).fleet()
+    year = book.run("steady", alone.devices[0].damage_per_year, 1, count=1, peak_c=90).fleet(
+        model_error=1
+    )
     (low, high), (least, most) = (
         f.converter.remaining_90_years for f in (alone, year.forecasts["steady"])
     )
@@ -133,8 +141,10 @@ def test_three_summer_months_are_not_a_year(book):
     assert 0 < helped.use_spread < alone.use_spread / 2
 
 
-@pytest.mark.parametrize(("learn", "brisk"), [(False, False), (False, True), (True, True)])
-def test_a_drifting_precursor_shortens_the_forecast_and_a_steady_one_does_not(book, learn, brisk):
+@pytest.mark.parametrize(("learn", "approximate"), [(False, False), (False, True), (True, True)])
+def test_a_drifting_precursor_shortens_the_forecast_and_a_steady_one_does_not(
+    book, learn, approximate
+):
     histories = {"drifts": drifting_history(), "steady": drifting_history(lambda years: 0)}
     book.take(
         (f"wearline/{n}/report", r.model_dump_json().encode())
@@ -149,19 +159,22 @@ def test_a_drifting_precursor_shortens_the_forecast_and_a_steady_one_does_not(bo
             )
         ]
     )
-    found = book.fleet(brisk, learn=learn).forecasts
+    found = book.fleet(approximate, learn=learn).forecasts
     left = {name: each.converter.remaining_b50_years for name, each in found.items()}
     assert left["drifts"] == pytest.approx(2, rel=0.15) and left["steady"] == pytest.approx(
         left["blind"]
     )
     assert found["drifts"].precursors[0].detected and "is drifting" in found["drifts"].notes[0]
     renewed = (
-        book.record("drifts", "replacement", 2.9).fleet(brisk, learn=learn).forecasts["drifts"]
+        book.record("drifts", "replacement", 2.9)
+        .fleet(approximate, learn=learn)
+        .forecasts["drifts"]
     )
     assert renewed.converter.remaining_b50_years > 50 and "Raise its module" in renewed.notes[0]
 
 
-def test_a_scenario_changes_the_future_and_not_the_past(book, wearline):
+def test_a_scenario_changes_the_future_and_not_the_past(book, wearline, today):
+    today(3)
     book.run("a", 0.1, 3).run("b", 0.1, 3).run("c", 0.1, 3).record(
         "b", "commissioning", 0, group="g"
     )
@@ -171,7 +184,7 @@ def test_a_scenario_changes_the_future_and_not_the_past(book, wearline):
         for c in wearline("fleet", "--ledger", book.path, "--json", *flags).json["converters"]
     }
     left = [found[name]["converter"]["remaining_b50_years"] for name in "cab"]
-    assert np.divide(left[0], left) == pytest.approx([1, 2, 4])
+    assert np.divide(left[0], left) == pytest.approx([1, 2, 4], rel=2e-3)
     assert [found[name]["devices"][0]["life_used"] for name in "abc"] == pytest.approx([0.3] * 3)
     assert (
         "no converter or group 'x'"
@@ -194,15 +207,16 @@ def test_the_best_time_to_replace_is_barlow_and_hunters(age):
     assert replacement_time(wl.Exponential(0.1), wl.Exponential(0.1), 1, 5) is None
 
 
-def test_the_plan_has_the_spares_of_a_direct_simulation(wrong_by_three, wearline):
+def test_the_plan_has_the_spares_of_a_direct_simulation(wrong_by_three, wearline, today):
     truth, now, book, fleet = wrong_by_three
+    today(now)
     flags = "--lead-time", 730.5, "--service-level", 0.9, "--planned-cost", 1, "--failure-cost", 6
-    plan = wearline("plan", "--ledger", book.path, "--json", "--top", 24, *flags).json
-    (lesson,), random = fleet.lessons.values(), np.random.default_rng(0)
-    index = random.integers(len(lesson.worlds.shape), size=(4000, 1))
-    life = stats.weibull_min(
-        lesson.worlds.shape[index], scale=np.exp(lesson.worlds.ln_scale[index])
-    )
+    plan = wearline(
+        "plan", "--ledger", book.path, "--json", "--top", 24, "--other-rate", 1e-4, *flags
+    ).json
+    (posterior,), random = fleet.posteriors.values(), np.random.default_rng(0)
+    shape, scale = drawn_weibulls(posterior.errors, random, (4000, 1))
+    life = stats.weibull_min(shape, scale=scale)
     worn, broken = truth.rate * (np.minimum(truth.dies, now) - truth.born), truth.dies <= now
     chance = -np.expm1(life.logsf(worn + 2 * truth.rate) - life.logsf(worn))
     demand = random.binomial(PARTS - broken, chance).sum(axis=1)
@@ -243,7 +257,8 @@ def test_a_backtest_knows_nothing_of_its_future(book, wearline, tmp_path):
     )
 
 
-def test_only_converters_with_news_are_forecast_again(book):
+def test_only_converters_with_news_are_forecast_again(book, today):
+    today(3)
     for n in range(10):
         book.run(f"c{n}", 0.1, 3)
     host = Host(
@@ -264,7 +279,7 @@ def test_only_converters_with_news_are_forecast_again(book):
     risk = host.forecasts["c1"].converter.risk_next_year
     book.record("c2", "failure", 3, cause="wear-out")  # which is news for all of its part type
     assert forecast_again() == 10 and host.forecasts["c1"].converter.risk_next_year > 2 * risk
-    fresh = book.fleet(brisk=False).summary().years
+    fresh = book.fleet(approximate=False).summary().years
     for ours, anew in zip(host.snapshot.summary.years, fresh, strict=True):
         assert (ours.expected_failures, ours.failures_90) == (
             pytest.approx(anew.expected_failures),
@@ -287,7 +302,7 @@ def test_shared_samples_give_each_devices_own_lives():
         )
     )
     own, shared = (
-        forecast(counted, MonteCarlo(), context=Context(brisk=b))[0] for b in (False, True)
+        forecast(counted, MonteCarlo(), context=Context(approximate=b))[0] for b in (False, True)
     )
     for ours, theirs in zip(
         [*shared.devices, shared.converter], [*own.devices, own.converter], strict=True

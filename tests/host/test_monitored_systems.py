@@ -21,7 +21,7 @@ from wearline.system.model.file import Model
 # With this model a part fails at a damage that is Weibull, so that forecasts have closed forms.
 MODEL = "lesit:weibull_shape=4,failed_fraction=0.5"
 STRENGTH = stats.weibull_min(4, scale=math.log(2) ** -0.25)
-SETTINGS = MonteCarlo(100_000)
+SETTINGS = MonteCarlo(100_000, model_error=1)
 SPARE = {"model": MODEL, "topology": "phase-redundant"}
 SYSTEM = {
     "format": 1,
@@ -160,7 +160,7 @@ def test_random_failures_end_a_converter_that_does_not_wear_out(wearline):
     )
     assert wearline(*command, "--json").json["converter"]["status"] == "not life-limiting"
     text = wearline(*command, "--system", EXAMPLES / "systems/monitored.toml").words
-    assert "as the system inverter, with all its causes of failure" in text
+    assert "Failure of the system inverter, from all its causes" in text
 
 
 @pytest.fixture

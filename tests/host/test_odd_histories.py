@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import wearline as wl
 from support.fleets import MODEL, date, time_ms
 from support.reports import YEAR_S, device, payload
-from wearline.fleet import planning
+from wearline.fleet.planning import Cover
 from wearline.fleet.totals import Tally
+from wearline.lifetime.calibration import Posterior, Prior
+from wearline.lifetime.evidence import Likelihood, Parts
+from wearline.lifetime.scatter import weibull_scatter
 from wearline.service.fleet import Settings
 from wearline.service.host import Host
+from wearline.service.plan import plan_for
 from wearline.store.upkeep import Thinner
 from wearline.web import charts
 from wearline.web.listing import moment
@@ -24,9 +27,9 @@ def report(book, name, year, *devices, **fields):
     return book.take([(f"wearline/{name}/report", payload(*devices, **fields))])
 
 
-def spares(book, years=0.25):
-    fleet = book.fleet(learn=True)
-    rows = planning.spares(list(fleet.cases.values()), fleet.forecasts, fleet.lessons, years, 0.95)
+def spares(book, years=0.25, **settings):
+    fleet = book.fleet(learn=True, **settings)
+    rows = plan_for(fleet, [], Cover(365.25 * years, 0.95), None, 1).spares
     return {row.part_type: row for row in rows}
 
 
@@ -47,7 +50,9 @@ def test_the_years_before_a_summer_teach_at_a_whole_years_rate(book):
     assert fleet.forecasts["old"].devices[0].life_used == pytest.approx(0.5 + SUMMER, rel=0.01)
     book.record("old", "failure", 1.375, cause="wear-out")
     (ours,) = book.fleet().summary().calibrations
-    theirs = wl.calibrate([0.5 + SUMMER, 0.05 * (1.5 + 1 / np.pi)], [1, 0], entry=[0.5, 0])
+    parts = Parts.of([0.5 + SUMMER, 0.05 * (1.5 + 1 / np.pi)], [1, 0], entry=[0.5, 0])
+    scatter = weibull_scatter(3, 0.15)
+    theirs = Posterior(Prior(), scatter, Likelihood(scatter, parts), shape_weight=0).estimate
     assert ours.posterior.b10_damage == pytest.approx(theirs.b10_damage, rel=0.02)
 
 
@@ -120,7 +125,7 @@ def test_each_broken_part_needs_one_spare_and_no_more(book):
     book.run("roof", 0.1, 4, every=4, count=2)
     for ticket in "ab":
         book.record("roof", "failure", 4, cause="wear-out", device="T1", id=ticket)
-    row = spares(book, years=2)["igbt"]
+    row = spares(book, years=2, other_rate=1e-4)["igbt"]
     assert (row.broken, row.wear_out, row.needed) == (2, 0, 2)
 
 
@@ -128,27 +133,33 @@ def test_random_failures_are_of_the_years_that_a_type_was_fitted(book):
     book.run("roof", 0.001, 5, every=5).record("roof", "replacement", 4, part_type="new")
     book.record("roof", "failure", 4.5, cause="moisture", device="T1")
     book.record("roof", "replacement", 4.5)
-    assert spares(book, years=1)["new igbt"].random == pytest.approx(1.5, rel=0.01)  # Jeffreys
+    book.run("barn", 0.001, 5, every=5)
+    # The fleet's rate is 1.5 / 20. Of the one failure, 1 and 9 part-years explain 0.1 and 0.9.
+    weights = np.array([2 / 1.1, 1 / 1.9])
+    found = [spares(book, years=1)[name].random for name in ("new igbt", "igbt")]
+    assert found == pytest.approx(2 * 1.5 / 20 * weights / weights.sum(), rel=0.01)
 
 
 def test_one_likely_failure_does_not_rule_out_a_second():
-    tally = Tally(1, 1)
+    tally = Tally(1)
     tally.add(np.array([[0.85]]))
     tally.add(np.array([[0.001]]), 120)
     assert 1 - 0.85 * stats.binom.sf(0, 120, 0.001) < 0.95  # one would not do
     assert tally.quantile(0.95)[0] == 2
 
 
-def test_the_plan_and_the_calibration_say_what_they_leave_out(book, wearline):
+def test_the_plan_and_the_calibration_say_what_they_leave_out(book, wearline, today):
+    today(4)
     for name, years in (("a", 4), ("b", 4), ("c", 4), ("behind", 1)):
         book.run(name, 0.1, years, every=years)
+    book.run("gone", 0.1, 1, every=1)
     book.record("behind", "replacement", 4).record("mute", "commissioning", 0)
     book.record("mute", "failure", 2, cause="wear-out")
     book.record("a", "replacement", 3).record("a", "failure", 3.01, cause="wear-out")
     for command in ("calibrate", "plan"):
         notes = " ".join(wearline(command, "--ledger", book.path, "--json").json["notes"])
         assert "2 converters have a record that is" in notes and "such as mute" in notes
-    assert "1 converters' last samples are over a month behind" in notes
+    assert "forecasts have low trust" in notes and "1 converters have been silent" in notes
     forecasts = book.fleet().forecasts
     assert "1,095 days after its last sample" in forecasts["behind"].notes[0]
     assert "under a month old" in forecasts["a"].notes[0]

@@ -27,7 +27,7 @@ def test_a_random_failure_censors_and_has_a_rate_of_its_own(book):
     book.record("roof", "replacement", 2).record("roof", "failure", 4, cause="cooling")
     assert spans(book) == [(0, 0.2, 1, False), (0, 0.3, 1, False)]
     random = book.fleet().summary().random
-    assert (random.seen, random.expected_per_year) == pytest.approx((2, 2.5 / 5), rel=0.01)
+    assert (random.seen, random.expected_per_year) == pytest.approx((2, 2.5 / 15), rel=0.01)
 
 
 @pytest.mark.parametrize("recorded", [None, 1.99, 2.0, 2.01])
@@ -153,7 +153,7 @@ def test_importing_again_undoes_no_correction_and_an_export_reads_back(book, wea
         ("roof,failure,2015-01-01,T9,wear-out", "no device 'T9', but T1"),
         ("roof,failure,2015-01-01,,", "has a cause"),
         ("roof,failure,2015-01-01,,bond wire", "cause is 'bond wire'; choose from wear-out"),
-        ("roof,repair,2015-01-01,,", "event is 'repair'"),
+        ("roof,wash,2015-01-01,,", "event is 'wash'"),
         ("roof,retirement,2215-01-01,,", "date"),
         ("roof,retirement,2099-01-01,,", "in the future"),
         ("roof,retirement,,,", "date"),

@@ -1,5 +1,6 @@
 """A ledger on the bench, with its reports and field records."""
 
+from wearline.lifetime.monte_carlo import MonteCarlo
 from wearline.service.fleet import Fleet, Settings
 from wearline.service.inbox import Inbox
 from wearline.service.intake import file_records
@@ -42,8 +43,11 @@ class Book:
         file_records(self.ledger, [parse_record(row) for row in rows])
         return self
 
-    def fleet(self, brisk=True, **settings):
-        fleet = Fleet(self.ledger, Settings(**settings)).load()
-        list(fleet.forecast(list(fleet.cases), brisk))
+    def fleet(self, approximate=True, today=None, model_error=10.0, **settings):
+        """Forecasts count from the year `today`; by default, from each converter's last sample."""
+        fleet = Fleet(self.ledger, Settings(MonteCarlo(model_error=model_error), **settings))
+        fleet.today_ms = 0 if today is None else time_ms(today)
+        fleet.load()
+        list(fleet.forecast(list(fleet.cases), approximate))
         assert fleet.faults == {}
         return fleet

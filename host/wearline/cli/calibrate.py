@@ -13,7 +13,7 @@ from . import fleet_options as shared
 from . import options
 
 if TYPE_CHECKING:
-    from ..lifetime.calibration import Prior
+    from ..lifetime.calibration import WeibullPrior
 
 _FILE = "The prior, for a file"
 
@@ -48,7 +48,7 @@ def calibrate(
     ] = None,
 ) -> None:
     """Update a life model by who failed, who survived, and at what damage."""
-    from ..lifetime.calibration import Prior
+    from ..lifetime.calibration import WeibullPrior
     from ..wear.models import life_model, model_named
 
     if not file:
@@ -58,16 +58,17 @@ def calibrate(
     if len(model or ()) > 1:
         raise InputError("a file's damage is that of one model; to compare several, use a ledger")
     law = model_named(life_model(*model or ()).name)
-    shape = law.weibull_shape or Prior.shape if shape is None else shape
-    shape_error = Prior.shape_error if shape_error is None else shape_error
-    _file(
-        file, part_type, law.name, Prior(shape, law.failed_fraction, model_error, shape_error), json
-    )
+    if shape is None:
+        shape = law.weibull_shape or WeibullPrior.shape
+    if shape_error is None:
+        shape_error = WeibullPrior.shape_error
+    prior = WeibullPrior(shape, law.failed_fraction, model_error, shape_error)
+    _file(file, part_type, law.name, prior, json)
 
 
-def _file(path: Path, part_type: str | None, model: str, prior: "Prior", json: bool) -> None:
+def _file(path: Path, part_type: str | None, model: str, prior: "WeibullPrior", json: bool) -> None:
     from ..fleet.learning import calibration_of, doubts
-    from ..lifetime.calibration import Posterior
+    from ..lifetime.evidence import Parts
     from ..profiles.records import read_fates
     from ..views import fleet_wording, terminal
     from ..wear.records import CAUSES, WEAR_OUT, choose_word
@@ -81,8 +82,8 @@ def _file(path: Path, part_type: str | None, model: str, prior: "Prior", json: b
             raise fates.table.error(f"the cause {error}", row) from None
     if random := int(fates.counts[fates.failed & ~worn_out].sum()):
         notes.append(f"{random:,} failures had another cause, and count as survivors of wear-out.")
-    posterior = Posterior(prior, fates.damage, worn_out, fates.counts, fates.entry)
-    result = calibration_of(posterior, part_type or "all", model)
+    parts = Parts.of(fates.damage, worn_out, fates.counts, fates.entry)
+    result = calibration_of(prior.updated_by(parts), parts, part_type or "all", model)
     notes += doubts(result)
     if json:
         head = asdict(result.posterior) | result.model_dump(exclude={"posterior"})
@@ -99,11 +100,11 @@ def _ledger(path: Path, models: list[str], model_error: float, json: bool) -> No
     from ..views import fleet_wording, terminal
     from ..wear.models import life_model
 
-    settings, lessons, notes = shared.fleet_settings(model_error=model_error), {}, []
+    settings, posteriors, notes = shared.fleet_settings(model_error=model_error), {}, []
     with closing(Ledger(path)) as book, terminal.progress("Reading the ledger"):
         for name in [life_model(model).name for model in models] or [""]:
             fleet = Fleet(book, replace(settings, model=name or None)).load()
-            lessons[name] = fleet.lessons
+            posteriors[name] = fleet.posteriors
             if lacking := sum(
                 any("has no spectrum" in n for n in c.notes) for c in fleet.cases.values()
             ):
@@ -112,9 +113,9 @@ def _ledger(path: Path, models: list[str], model_error: float, json: bool) -> No
         notes += doubted_records(fleet.cases, book.records.current())
         if not book.records:
             notes.append("There is no field record, so every part is taken to have survived.")
-    results = [lesson.calibration for each in lessons.values() for lesson in each.values()]
+    results = [posterior.calibration for each in posteriors.values() for posterior in each.values()]
     results = list({(r.part_type, r.model): r for r in results}.values())
-    favours = favoured(lessons) if len(lessons) > 1 else []
+    favours = favoured(posteriors) if len(posteriors) > 1 else []
     if favours and not any(result.failures for result in results if result.model):
         notes.append("With no wear-out recorded, survival merely favours the model of longer life.")
     notes += [note for result in results for note in doubts(result)]

@@ -39,7 +39,9 @@ def fleet(
     scheduler: shared.Scheduler = None,
     learn: shared.Learn = None,
     model_error: shared.ModelError = 10.0,
+    other_rate: shared.OtherRate = 0.05,
     use: shared.Use = None,
+    as_of: shared.AsOf = None,
     samples: options.Samples = 10_000,
     variation: options.Variation = 0.05,
     tolerance: options.Tolerance = None,
@@ -47,18 +49,18 @@ def fleet(
 ) -> None:
     """Rank the converters in a ledger by risk, and forecast failures per year."""
     from ..service.cluster import mapper_for
-    from ..service.fleet import BRISK_FROM, Fleet
+    from ..service.fleet import APPROXIMATE_FROM, Fleet
     from ..store.ledger import Ledger
     from ..views import terminal
 
     sampling = samples, variation, seed, tolerance
-    settings = shared.fleet_settings(sampling, system, model, learn, model_error, use)
+    settings = shared.fleet_settings(sampling, system, model, learn, model_error, use, other_rate)
     wanted = [converter] if converter else []
     with closing(Ledger(ledger)) as book, mapper_for(scheduler) as mapper:
         with terminal.progress("Reading the ledger"):
-            whole = Fleet(book, settings, mapper=mapper).load(wanted)
+            whole = Fleet(book, settings, shared.end_of_day_ms(as_of), mapper).load(wanted)
         names = wanted or list(whole.cases)
-        is_large = len(names) > BRISK_FROM and not json
+        is_large = len(names) > APPROXIMATE_FROM and not json
         forecast_all(book, whole, names, is_large if brisk is None else brisk)
 
     summary = whole.summary()
@@ -76,12 +78,12 @@ def fleet(
         terminal.show_fleet(summary, top)
 
 
-def forecast_all(book: "Ledger", whole: "Fleet", names: list[str], brisk: bool) -> None:
+def forecast_all(book: "Ledger", whole: "Fleet", names: list[str], approximate: bool) -> None:
     """With progress, and a word on whatever is missing from the result."""
     from ..views import terminal
 
     with terminal.progress("Forecasting", len(names)) as advance:
-        for _ in whole.forecast(names, brisk):
+        for _ in whole.forecast(names, approximate):
             advance(1)
     terminal.warn(f"no forecast for {name}: {why}" for name, why in whole.faults.items())
     if refusals := book.refusals():

@@ -1,6 +1,7 @@
 """Options of the commands that work on a ledger."""
 
 import os
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,8 +34,25 @@ ModelError = Annotated[
     float,
     Option(
         metavar="FACTOR",
-        help="Before any record, the life model is within this factor with a probability of 90 %.",
+        help="Before any record, the life model is within this factor with a probability of 90 %. "
+        "1 leaves only the scatter between parts, as in the papers.",
         rich_help_panel=_LEARNING,
+    ),
+]
+OtherRate = Annotated[
+    float,
+    Option(
+        metavar="PER_YEAR",
+        help="Before any record, how often a converter fails of other causes than wear-out.",
+        rich_help_panel=_LEARNING,
+    ),
+]
+AsOf = Annotated[
+    datetime | None,
+    Option(
+        formats=["%Y-%m-%d"],
+        metavar="DATE",
+        help="Forecast from the end of this day, with what was known by then. By default, from today.",
     ),
 ]
 Use = Annotated[
@@ -92,6 +110,14 @@ def influx_settings(
     return InfluxSettings(url, bucket, org, database, secret(TOKEN_VARIABLE))
 
 
+def end_of_day_ms(day: datetime | None) -> int | None:
+    if day is None:
+        return None
+    if not 1971 <= day.year <= 2200:
+        raise InputError(f"--as-of {day.date()}: give a year from 1971 to 2200")
+    return round((day.replace(tzinfo=UTC) + timedelta(days=1)).timestamp() * 1000) - 1
+
+
 def fleet_settings(
     monte_carlo: tuple[int, float, int, list[str] | None] = (10_000, 0.05, 0, None),
     system: Path | None = None,
@@ -99,6 +125,7 @@ def fleet_settings(
     learn: bool | None = None,
     model_error: float = 10.0,
     use: list[str] | None = None,
+    other_rate: float = 0.05,
 ) -> "Settings":
     """`monte_carlo` is the samples, the variation, the seed and the tolerances."""
     from ..lifetime.monte_carlo import MonteCarlo
@@ -116,10 +143,10 @@ def fleet_settings(
         if not 0.001 <= uses[name] <= 1000:
             raise InputError(f"--use {text}: the factor must be a number from 0.001 to 1000")
     return Settings(
-        MonteCarlo(*monte_carlo[:3], tuple(monte_carlo[3] or ())),
+        MonteCarlo(*monte_carlo[:3], tuple(monte_carlo[3] or ()), model_error),
         Model(system) if system else None,
         life_model(model).name if model else None,
         learn,
-        model_error,
         uses,
+        other_rate,
     )

@@ -30,54 +30,46 @@ def plan(
     model: Model = None,
     system: options.SystemFile = None,
     scheduler: shared.Scheduler = None,
+    learn: shared.Learn = None,
     model_error: shared.ModelError = 10.0,
+    other_rate: shared.OtherRate = 0.05,
     use: shared.Use = None,
+    as_of: shared.AsOf = None,
 ) -> None:
     """Say which converters to service first, how many spares to hold, and when to replace."""
-    from ..fleet import planning
-    from ..fleet.learning import doubted_records, doubts
-    from ..fleet.ranking import rank
+    from ..fleet.planning import Cover
     from ..service.cluster import mapper_for
     from ..service.fleet import Fleet
+    from ..service.plan import plan_for
     from ..store.ledger import Ledger
-    from ..views import fleet_wording, terminal, wording
+    from ..views import fleet_wording, terminal
 
-    costs, notes = None, []
+    costs = None
     if planned_cost is not None or failure_cost is not None:
         costs = planned_cost or 0.0, failure_cost or 0.0
         if not 0 < costs[0] < costs[1] < 1e100:
             raise InputError("give both --planned-cost and a --failure-cost that is higher")
-    planning.spares([], {}, {}, lead_time / 365.25, service_level)  # refuses these at once
-    settings = shared.fleet_settings((10_000, 0.05, 0, None), system, model, True, model_error, use)
-    with closing(Ledger(ledger)) as book, mapper_for(scheduler) as mapper:
-        whole = Fleet(book, settings, mapper=mapper).load()
-        forecast_all(book, whole, list(whole.cases), brisk=True)
-        forecasts = whole.forecasts
-        first = [n for n in rank(forecasts) if forecasts[n].converter.status not in wording.CALM]
-        visits = [planning.visit(whole.job(n, True), forecasts[n], costs) for n in first[:top]]
-        if not book.records:
-            notes.append("There is no field record, so every part is taken to have survived.")
-        notes += doubted_records(whole.cases, book.records.current())
-    notes += [note for lesson in whole.lessons.values() for note in doubts(lesson.calibration)]
-    notes += planning.left_out(forecasts)
-    if not costs:
-        notes.append("With --planned-cost and --failure-cost, it also says when to replace.")
-    cases = list(whole.cases.values())
-    result = planning.Plan(
-        service_level=service_level,
-        lead_time_days=lead_time,
-        costs=costs,
-        service=visits,
-        spares=planning.spares(cases, forecasts, whole.lessons, lead_time / 365.25, service_level),
-        notes=notes,
+    cover = Cover(lead_time, service_level)
+    settings = shared.fleet_settings(
+        system=system,
+        model=model,
+        learn=learn,
+        model_error=model_error,
+        use=use,
+        other_rate=other_rate,
     )
+    with closing(Ledger(ledger)) as book, mapper_for(scheduler) as mapper:
+        whole = Fleet(book, settings, shared.end_of_day_ms(as_of), mapper).load()
+        forecast_all(book, whole, list(whole.cases), approximate=True)
+        result = plan_for(whole, book.records.current(), cover, costs, top)
     if json:
         print(result.model_dump_json(indent=2))
-    elif not forecasts:
+    elif not whole.forecasts:
         terminal.say(f"{ledger}: nothing to plan for yet.")
     else:
         terminal.show_sheets(sheet for sheet in fleet_wording.plan_sheets(result) if sheet.rows)
         terminal.say()
-        if not visits:
-            terminal.say("No converter's life is limited by wear.")
-    terminal.warn(notes)
+        if not result.service:
+            terminal.say("No converter's life is limited by wear-out of its modelled parts.")
+        terminal.say(fleet_wording.other_causes(result.random_failures), "dim")
+    terminal.warn(result.notes)

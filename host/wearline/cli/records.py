@@ -14,7 +14,9 @@ from . import options
 
 
 def record(
-    event: Annotated[str, Argument(help="commissioning, failure, replacement or retirement.")],
+    event: Annotated[
+        str, Argument(help="commissioning, failure, repair, replacement or retirement.")
+    ],
     converter: str,
     date: Annotated[str | None, Option(help="Like 2026-03-31; by default today.")] = None,
     device: Annotated[
@@ -37,7 +39,7 @@ def record(
     ] = "",
     ledger: options.LedgerFile = options.DEFAULT_LEDGER,
 ) -> None:
-    """Record a commissioning, failure, replacement or retirement. Saying it twice is harmless."""
+    """Record a commissioning, failure, repair, replacement or retirement. Saying it twice is harmless."""
     from ..service.intake import file_records
     from ..store.ledger import Ledger
     from ..views import terminal

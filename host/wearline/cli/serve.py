@@ -59,6 +59,7 @@ def serve(
     scheduler: shared.Scheduler = None,
     learn: shared.Learn = None,
     model_error: shared.ModelError = 10.0,
+    other_rate: shared.OtherRate = 0.05,
     use: shared.Use = None,
     samples: options.Samples = 10_000,
     variation: options.Variation = 0.05,
@@ -75,7 +76,7 @@ def serve(
     password_file = os.environ.get(f"{PASSWORD_VARIABLE}_FILE") or None
     address = broker_from_url(broker, ca_file=ca_file, prefix=prefix, password_file=password_file)
     sampling = samples, variation, seed, tolerance
-    settings = shared.fleet_settings(sampling, system, None, learn, model_error, use)
+    settings = shared.fleet_settings(sampling, system, None, learn, model_error, use, other_rate)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     with mapper_for(scheduler) as mapper, ExitStack() as stack:
         server = Server(ledger, address, influx, settings, refresh, silent_after, thin, mapper)

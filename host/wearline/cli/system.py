@@ -1,6 +1,7 @@
 """`wearline system`."""
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -81,13 +82,14 @@ def _service(ledger: Path, converter: str, seed: int) -> "tuple[Service, tuple[s
         job = Fleet(book, Settings(MonteCarlo(seed=seed))).load([converter]).job(converter)
     if job.case.state != "running":
         raise InputError(f"{converter} is recorded as {job.case.state}, so it has no life to go by")
-    result, curves = run_job(job)
+    context = replace(job.context, today_ms=None, silent_years={})
+    result, curves = run_job(replace(job, context=context, other_models=()))
     notes, report = [*result.notes], job.case.totals
-    if result.calibrated:
-        notes.append(
-            "Each part has its calibrated life, but the parts are taken to err independently here. "
-            "`wearline fleet --system` allows for the error that they share."
-        )
+    notes.append(
+        f"These figures count from its last sample, and take the life model "
+        f"{'as calibrated ' * result.calibrated}to be right. `wearline fleet --system` counts from "
+        "today, and includes the doubt about the model."
+    )
     if result.use_spread:
         notes.append(
             "The history is short, yet the pace of wear is taken as certain here. "

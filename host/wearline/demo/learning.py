@@ -10,6 +10,7 @@ from paho.mqtt.publish import single
 
 from wearline_edge.ports.cpython.broker import broker_from_url
 
+from ..fleet.results import ConverterForecast
 from ..fleet.summary import Summary
 from ..service.fleet import Fleet, Settings
 from ..service.intake import file_records
@@ -17,7 +18,7 @@ from ..service.server import Server
 from ..store.ledger import Ledger, clock_ms
 from ..views.fleet_wording import calibration_sheet, count
 from ..views.sheet import Sheet
-from ..views.wording import percent, years
+from ..views.wording import percent, span, years
 from .broker import HOST, embedded_broker
 from .farm import TRUE_LIFE_FACTOR, TURBINES, Farm, encoded
 
@@ -42,12 +43,12 @@ def before_and_after(farm: Farm, path: Path) -> list[Sheet]:
     columns = [
         (
             "{} ({}-{})".format(count(s.years[0].expected_failures), *s.years[0].failures_90),
-            years(s.forecasts[name].converter.b10_years),
+            _b10(s.forecasts[name].converter),
             percent(s.forecasts[name].converter.risk_next_year),
         )
         for s in (before, after)
     ]
-    labels = "Wear-out failures next year (90%)", f"{name}: B10", f"{name}: risk next year"
+    labels = "Wear-out failures next year (90%)", f"{name}: B10 (90%)", f"{name}: risk next year"
     header = "", "Life model alone", f"With {len(farm.records)} field records"
     rows = list(zip(labels, *columns, strict=True))
     return [
@@ -56,9 +57,13 @@ def before_and_after(farm: Farm, path: Path) -> list[Sheet]:
     ]
 
 
+def _b10(whole: ConverterForecast) -> str:
+    return f"{years(whole.b10_years)} ({span(whole.b10_90_years or (0, 0))})"
+
+
 def _summary(ledger: Ledger) -> Summary:
     fleet = Fleet(ledger, Settings()).load()
-    list(fleet.forecast(list(fleet.cases), brisk=True))
+    list(fleet.forecast(list(fleet.cases), approximate=True))
     return fleet.summary()
 
 

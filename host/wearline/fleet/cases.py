@@ -15,7 +15,7 @@ from ..wear.records import WEAR_OUT, FieldRecord
 from ..wear.reports import DeviceReading, Report, Spectrum
 from .epochs import combine, retired
 from .results import RetiredModule
-from .slots import DAY_MS, SAME_EVENT_MS, Fitting, Module, PartType, Slot, Span
+from .slots import DAY_MS, SAME_EVENT_MS, Module, PartType, Slot, Span
 
 _LINGERING_MS = 30 * DAY_MS
 _MENDED_WITHIN_MS = 90 * DAY_MS
@@ -37,6 +37,7 @@ class Case:
     group: str | None
     part_types: dict[str, PartType]  # of what is fitted, by device
     taken_off: dict[str, float]  # the damage of parts that were replaced without the agent knowing
+    fitted_ms: dict[str, int]  # when each device's present parts were put in, or first watched
     broken: dict[str, int]  # how many parts of each device await a replacement
     spans: list[Span]
     random_failures: list[PartType | None]
@@ -78,10 +79,12 @@ def read_case(
     doubts = list(_far_from_its_reports(records, totals.time_ms or 0))
     random_failures = _assign_failures(records, slots, first_ms, doubts)
     fitted = {device.name: slots[device.name] for device in totals.devices}
-    present = {device: slot.fittings[-1] for device, slot in fitted.items()}
+    present = {device: slot.installations[-1] for device, slot in fitted.items()}
     broken = {device: len(each.losses) for device, each in present.items() if each.losses}
+    unmended_ms = [ms for each in present.values() for ms in each.failed_ms]
+    unmended_ms += _unrepaired_ms(records, first_ms)
     # A fault-tolerant converter runs on after as many faults as it has isolated.
-    stands = bool(broken) and _faults(list(present.values())) > len(totals.isolated)
+    stands = _faults(unmended_ms) > len(totals.isolated)
     doubts += [note for slot in slots.values() for note in slot.notes]
     notes += doubts
     is_renewed = bool(gone) or any(each.since_ms for each in present.values())
@@ -89,6 +92,8 @@ def read_case(
     if stands and not end_ms:
         notes.append(
             f"{', '.join(broken)} failed. Record the replacement, and the forecast resumes."
+            if broken
+            else "It has failed. Record the repair, or a replacement, and the forecast resumes."
         )
     if end_ms and (totals.time_ms or 0) > end_ms + _LINGERING_MS:
         notes.append("It is recorded as retired, and has reported for over a month since.")
@@ -110,6 +115,7 @@ def read_case(
         group=next((r.group for r in reversed(records) if r.group), None),
         part_types={device: each.part_type for device, each in present.items()},
         taken_off={device: each.zero for device, each in present.items() if each.since_ms},
+        fitted_ms={device: each.start_ms for device, each in present.items()},
         broken=broken,
         spans=spans,
         random_failures=random_failures,
@@ -120,10 +126,24 @@ def read_case(
     )
 
 
-def _faults(fittings: Sequence[Fitting]) -> int:
+def _faults(times_ms: Sequence[int]) -> int:
     """One fault may take several parts, which are then recorded within days of each other."""
-    times_ms = sorted(time_ms for fitting in fittings for time_ms in fitting.failed_ms)
-    return 1 + sum(b - a >= SAME_EVENT_MS for a, b in pairwise(times_ms))
+    later = sum(b - a >= SAME_EVENT_MS for a, b in pairwise(sorted(times_ms)))
+    return 1 + later if times_ms else 0
+
+
+def _unrepaired_ms(records: Sequence[FieldRecord], first_ms: int) -> list[int]:
+    """Failures that took no counted part stop the converter until it is next repaired.
+
+    A repair on the day of the failure comes after it, whatever the hours on the records.
+    """
+    mended_ms = [r.time_ms + DAY_MS // 2 for r in records if r.event in ("repair", "replacement")]
+    since_ms = max([first_ms - DAY_MS, *mended_ms])
+    return [
+        record.time_ms
+        for record in records
+        if record.cause not in (None, WEAR_OUT) and not record.device and record.time_ms > since_ms
+    ]
 
 
 def _far_from_its_reports(records: Sequence[FieldRecord], last_ms: int) -> Iterator[str]:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..lifetime.calibration import Worlds
 from ..lifetime.life import Life
+from ..lifetime.model_error import ErrorDraws
 
 
 @dataclass(frozen=True)
@@ -12,14 +12,18 @@ class Context:
     """Each mapping is by the device's name. The default knows nothing."""
 
     part_types: Mapping[str, str] = field(default_factory=dict)
-    worlds: Mapping[str, Worlds] = field(default_factory=dict)  # for every device, or for none
+    # The life model's error after the fleet's field records: for every device, or for none.
+    errors: Mapping[str, ErrorDraws] = field(default_factory=dict)
     taken_off: Mapping[str, float] = field(default_factory=dict)  # damage of parts since replaced
     season: Mapping[str, float] = field(default_factory=dict)  # a year's rate over the counted one
     spread: float = 0.0  # of the logarithm of that
+    season_note: str = ""
     use: float = 1.0  # future wear, as a multiple of the past
     drifts: Mapping[str, Life] = field(default_factory=dict)  # until a precursor's threshold
+    today_ms: int | None = None  # the start of the forecast, if that is after the last sample
+    silent_years: Mapping[str, float] = field(default_factory=dict)  # in service until then, unseen
     # Share Monte Carlo samples between like stresses, and skip a spare leg that is not there.
-    brisk: bool = False
+    approximate: bool = False
 
 
 NOTHING = Context()

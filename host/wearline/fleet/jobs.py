@@ -10,8 +10,8 @@ from ..system.model.file import Model
 from .cases import Case
 from .context import Context
 from .forecast import Curves, forecast
-from .notes import PROVISIONAL
-from .results import ConverterForecast, Forecast, Precursor, Uncorrected
+from .results import ConverterForecast, Forecast, ModelResult, Precursor, Uncorrected
+from .totals import YearlyChances
 
 
 @dataclass(frozen=True)
@@ -22,50 +22,78 @@ class Job:
     system: Model | None = None
     notes: Sequence[str] = ()  # on its context
     precursors: tuple[Precursor, ...] = ()
+    other_models: Sequence[Case] = ()  # the same case under them, if its own is extrapolated
 
 
-def run_jobs(jobs: Sequence[Job | str]) -> list[Forecast | str]:
-    """Each forecast, or why there is none: one absurd report must not stop the fleet."""
-    results: list[Forecast | str] = []
-    for job in jobs:
-        try:
-            results.append(job if isinstance(job, str) else run_job(job)[0])
-        except (ValueError, ArithmeticError) as error:
-            results.append(str(error))
-    return results
+@dataclass(frozen=True)
+class Outcome:
+    """What a fleet keeps of a job."""
+
+    forecast: Forecast
+    chances: YearlyChances | None
+
+
+def run_jobs(jobs: Sequence[Job | str]) -> list[Outcome | str]:
+    """Each outcome, or why there is none: one absurd report must not stop the fleet."""
+    return [job if isinstance(job, str) else _outcome_or_fault(job) for job in jobs]
+
+
+def _outcome_or_fault(job: Job) -> Outcome | str:
+    try:
+        result, curves = run_job(job)
+        return Outcome(result, YearlyChances.of(result, curves.devices))
+    except (ValueError, ArithmeticError) as error:
+        return str(error)
 
 
 def run_job(job: Job) -> tuple[Forecast, Curves]:
     case, context = job.case, job.context
     result, curves = _forecast(job, context)
-    notes = tuple(note for note in result.notes if not (note == PROVISIONAL and context.spread))
-    changes: dict[str, Any] = {"retired": case.retired, "group": case.group, "notes": notes}
+    changes: dict[str, Any] = {"retired": case.retired, "group": case.group}
     changes["precursors"] = job.precursors
     if case.state != "running":
         whole = result.converter
         converter = ConverterForecast(
             status=case.state,
+            trust=whole.trust,
             topology=whole.topology,
             isolated_mask=whole.isolated_mask,
-            limiting_device=next(iter(case.broken), whole.limiting_device),
+            limiting_device=next(iter(case.broken), None)
+            if case.state == "failed"
+            else whole.limiting_device,
         )
         return result.model_copy(update={**changes, "converter": converter}), Curves([])
-    if context.worlds:
-        plain = _forecast(job, replace(context, worlds={}, drifts={}, brisk=True))[0].converter
+    if context.errors:
+        plain = _forecast(job, replace(context, errors={}, drifts={}, approximate=True))[
+            0
+        ].converter
         changes["uncorrected"] = Uncorrected(
             b10_years=plain.b10_years,
             remaining_b50_years=plain.remaining_b50_years,
             risk_next_year=plain.risk_next_year,
             fault_next_year=next(iter(plain.faulted_by_year), None),
         )
+    if job.other_models:
+        changes["comparison"] = tuple(
+            _as_published(job, each) for each in (case, *job.other_models)
+        )
     return result.model_copy(update=changes), curves
 
 
+def _as_published(job: Job, case: Case) -> ModelResult:
+    """By that case's life model, without field records."""
+    context = Context(
+        taken_off=case.taken_off, season=job.context.season, use=job.context.use, approximate=True
+    )
+    settings = replace(job.settings, model_error=1.0)
+    return ModelResult.of(forecast(case.totals, settings, context=context)[0])
+
+
 def _forecast(job: Job, context: Context) -> tuple[Forecast, Curves]:
-    totals, notes = job.case.totals, [*job.case.notes, *job.notes]
+    case, notes = job.case, [*job.case.notes, *job.notes]
     if job.system:
         try:
-            return forecast(totals, job.settings, notes, system=job.system, context=context)
+            return forecast(case.totals, job.settings, notes, system=job.system, context=context)
         except InputError as error:
             notes.append(f"The system file is not used: {error}.")
-    return forecast(totals, job.settings, notes, context=context)
+    return forecast(case.totals, job.settings, notes, context=context)

@@ -7,20 +7,25 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaincinv, softmax
+from scipy.special import softmax
 
-from ..lifetime.calibration import WORLDS, Estimate, Posterior, Prior, Worlds
+from ..lifetime.calibration import USUAL_SHAPE, Estimate, Posterior, Prior
+from ..lifetime.evidence import MOST_DAMAGE, Likelihood, Parts
+from ..lifetime.model_error import ErrorDraws
 from ..lifetime.monte_carlo import MonteCarlo
-from ..lifetime.scatter import own_scatter
-from ..numeric import Floats
+from ..lifetime.scatter import Scatter, own_scatter, spread_of, weibull_scatter
 from ..wear.models import model_named
 from ..wear.records import FieldRecord
-from ..wear.reports import Record
+from ..wear.reports import DeviceReading, Record
 from .cases import Case
 from .slots import PartType, Span
 
-_MATERIAL = 0.02  # a smaller move of B10 or its bounds does not make a forecast stale
+_MATERIAL = 0.02  # if new reports move B10 or its bounds less, they make no other forecast stale
 _LEAST_WEAR_OUT_SHAPE = 1.3
+# A few failures say little about the scatter, and letting them change it has odd effects: one early
+# failure widens it, and so lengthens the life of the other parts. Up to the first of these counts
+# the scatter keeps its prior. From the second on, the records have their full weight.
+_FAILURES_FOR_THE_SHAPE = (10, 20)
 
 
 class Calibration(Record):
@@ -32,13 +37,15 @@ class Calibration(Record):
     posterior: Estimate
 
 
-def calibration_of(posterior: Posterior, part_type: str, model: str | None) -> Calibration:
+def calibration_of(
+    posterior: Posterior, parts: Parts, part_type: str, model: str | None
+) -> Calibration:
     return Calibration(
         part_type=part_type,
         model=model,
-        failures=posterior.failures,
-        survivors=posterior.survivors,
-        prior=Posterior(posterior.prior).estimate,
+        failures=parts.failures,
+        survivors=parts.survivors,
+        prior=Posterior(posterior.prior, posterior.scatter).estimate,
         posterior=posterior.estimate,
     )
 
@@ -71,48 +78,73 @@ def doubted_records(cases: Mapping[str, Case], records: Sequence[FieldRecord]) -
 
 
 @dataclass(frozen=True)
-class Lesson:
+class PartTypePosterior:
     calibration: Calibration
-    worlds: Worlds
-    basis: Calibration  # as it was when the worlds were drawn
-    ln_evidence: float  # as a density in the failures' times, so that life models compare
+    errors: ErrorDraws
+    basis: Calibration  # as it was when `errors` were drawn
+    posterior: Posterior
+    ln_paces: float  # the sum over its failures, of their damage per second
 
-    def recounted(self, newer: "Lesson") -> "Lesson":
-        """With the same worlds, so that no forecast changes, but with the newer figures."""
-        return replace(newer, worlds=self.worlds, basis=self.basis)
+    @property
+    def ln_evidence(self) -> float:
+        """As a density in the failures' times, so that life models compare."""
+        return self.posterior.ln_evidence + self.ln_paces
 
-    def differs_from(self, other: "Lesson") -> bool:
+    def recounted(self, newer: "PartTypePosterior") -> "PartTypePosterior":
+        """With the same draws, so that no forecast changes, but with the newer figures."""
+        return replace(newer, errors=self.errors, basis=self.basis)
+
+    def differs_much_from(self, other: "PartTypePosterior") -> bool:
         ours, theirs = self.basis, other.basis
         b10 = [np.log([e.b10_damage, *e.b10_damage_90]) for e in (ours.posterior, theirs.posterior)]
         return ours.failures != theirs.failures or bool(abs(b10[0] - b10[1]).max() > _MATERIAL)
 
 
-def learn(found: Iterable[Span], settings: MonteCarlo, model_error: float) -> dict[str, Lesson]:
+def learn(found: Iterable[Span], settings: MonteCarlo) -> dict[str, PartTypePosterior]:
     """By each part type's full name."""
     spans: dict[PartType, list[Span]] = defaultdict(list)
     for span in found:
         spans[span.part_type].append(span)
-    return {kind.name: _lesson(kind, spans[kind], settings, model_error) for kind in sorted(spans)}
+    return {kind.name: _posterior(kind, spans[kind], settings) for kind in sorted(spans)}
 
 
-def _lesson(kind: PartType, spans: list[Span], settings: MonteCarlo, model_error: float) -> Lesson:
-    _, entry, damage, parts, failed, readings = zip(*spans, strict=True)
-    # The prior's scatter is that of the Monte Carlo, under the stress of the most worn part.
-    worst = max(readings, key=lambda reading: (reading.damage, reading.swing_k or 0))
-    failed_fraction = (worst.ageing or model_named(kind.model)).failed_fraction
-    shape = Prior.shape
-    with suppress(ValueError, ArithmeticError):  # one absurd stress must not stop the fleet
-        shape = own_scatter(worst, kind.model, settings).shape if worst.damage else shape
-    prior = Prior(float(f"{min(max(shape, 0.5), 100):.2g}"), failed_fraction, model_error)
-    posterior = Posterior(prior, np.minimum(damage, 1e15), failed, parts, np.minimum(entry, 1e15))
-    paces = [s.reading.damage / (s.reading.accounted_s or 1) or 1e-100 for s in spans if s.failed]
-    calibration = calibration_of(posterior, kind.short, None if worst.ageing else kind.model)
-    return Lesson(
-        calibration,
-        posterior.worlds(kind.name),
-        calibration,
-        posterior.ln_evidence + sum(map(math.log, paces)),
+def _posterior(kind: PartType, spans: list[Span], settings: MonteCarlo) -> PartTypePosterior:
+    _, entry, damage, counts, failed, readings = zip(*spans, strict=True)
+    scatter, widths = _scatters(readings, kind.model, settings)
+    parts = Parts.of(
+        np.minimum(damage, MOST_DAMAGE), failed, counts, np.minimum(entry, MOST_DAMAGE), widths
     )
+    posterior = Posterior(
+        Prior.of_forecasts(settings.model_error),
+        scatter,
+        Likelihood(scatter, parts),
+        shape_weight=float(np.interp(parts.failures, _FAILURES_FOR_THE_SHAPE, (0, 1))),
+    )
+    paces = [s.reading.damage / (s.reading.accounted_s or 1) or 1e-100 for s in spans if s.failed]
+    model = None if readings[0].ageing else kind.model
+    calibration = calibration_of(posterior, parts, kind.short, model)
+    ln_paces = sum(map(math.log, paces))
+    return PartTypePosterior(calibration, posterior.draws, calibration, posterior, ln_paces)
+
+
+def _scatters(
+    readings: Sequence[DeviceReading], model: str, settings: MonteCarlo
+) -> tuple[Scatter, list[float]]:
+    """The Monte Carlo's scatter for the most worn part, and each part's width relative to that."""
+
+    def spread(reading: DeviceReading) -> float:
+        with suppress(ValueError, ArithmeticError):  # one absurd stress must not stop the fleet
+            if reading.damage and 0 < (found := spread_of(reading, model, settings)) < math.inf:
+                return found
+        return 0.0
+
+    spreads = list(map(spread, readings))
+    usable = [pair for pair in zip(readings, spreads, strict=True) if pair[1]]
+    with suppress(ValueError, ArithmeticError):  # also if no part has any damage yet
+        worst, own = max(usable, key=lambda pair: (pair[0].damage, pair[0].swing_k or 0))
+        return own_scatter(worst, model, settings), [each / own or 1.0 for each in spreads]
+    failed_fraction = (readings[0].ageing or model_named(model)).failed_fraction
+    return weibull_scatter(USUAL_SHAPE, failed_fraction), [1.0] * len(readings)
 
 
 class Favour(Record):
@@ -123,26 +155,13 @@ class Favour(Record):
     ln_evidence: float  # less that of the best
 
 
-def favoured(lessons_by_model: dict[str, dict[str, Lesson]]) -> list[Favour]:
+def favoured(by_model: dict[str, dict[str, PartTypePosterior]]) -> list[Favour]:
     scores = np.array(
         [
-            sum(lesson.ln_evidence for lesson in lessons.values() if lesson.calibration.model)
-            for lessons in lessons_by_model.values()
+            sum(each.ln_evidence for each in posteriors.values() if each.calibration.model)
+            for posteriors in by_model.values()
         ]
     )
-    rows = zip(lessons_by_model, softmax(scores), scores - scores.max(), strict=True)
+    rows = zip(by_model, softmax(scores), scores - scores.max(), strict=True)
     favours = [Favour(model=name, probability=p, ln_evidence=score) for name, p, score in rows]
     return sorted(favours, key=lambda favour: -favour.ln_evidence)
-
-
-def random_rates(failures: int, years: float) -> Floats:
-    """Per year, in each world: a gamma posterior from Jeffreys' prior. None until one is seen."""
-    if not (failures and years):
-        return np.zeros(WORLDS)
-    levels = (np.random.default_rng(0).permutation(WORLDS) + 0.5) / WORLDS
-    return np.asarray(gammaincinv(failures + 0.5, levels) / years)
-
-
-def random_tally(cases: Sequence[Case]) -> tuple[int, float]:
-    """Random failures, and the converter-years in which they were seen."""
-    return sum(len(c.random_failures) for c in cases), sum(c.watched_years for c in cases)

@@ -1,4 +1,4 @@
-"""What a reader must know before trusting a forecast."""
+"""What a report says that a reader of its forecast must know."""
 
 from collections.abc import Iterator, Mapping
 
@@ -29,9 +29,6 @@ _EVENTS = {
 }
 COOLING_KEYS = "heat_sink.k_per_w, case_to_sink_k_per_w, foster_k_per_w and switching_hz"
 FULL_YEAR = 0.95
-PROVISIONAL = "Provisional: less than a year was observed, and is taken to repeat without a pause."
-_LOW_COVERAGE = 0.9
-_MANY_UNUSABLE = 0.05
 
 
 def describe_rejections(rejected: Mapping[str, int]) -> str:
@@ -72,11 +69,6 @@ def caveats(report: Report) -> Iterator[str]:
     for event, wording in _EVENTS.items():
         if report.rejected.get(event):
             yield f"{report.rejected[event]:,} {wording}."
-    unusable = sum(
-        report.rejected.get(reason, 0) for reason in ("impossible_point", "out_of_range", "spike")
-    )
-    if unusable > _MANY_UNUSABLE * report.samples and any(device.bridged_s for device in devices):
-        yield "So many readings were unusable that real cycles may be among them: damage may be far too low."
     for device in devices:
         if too_hot := overheating(device, report):
             yield f"{device.name} {too_hot[1]}. It may fail long before it wears out, so it gets no life."
@@ -84,16 +76,6 @@ def caveats(report: Report) -> Iterator[str]:
             yield f"{device.name} reached {device.peak_c:.0f} °C, and no max_tj_c says that it may."
         if device.ageing and device.untested_damage:
             yield f"{device.name} has been above its rated voltage, where its ageing law does not hold."
-    if blind := [device.name for device in devices if not device.accounted_s]:
-        yield f"No time has been observed for {', '.join(blind)}; the converter's life leaves that out."
-    seen = [device for device in devices if device.accounted_s]
-    if not seen:
-        return
-    coverage = min(device.coverage for device in seen)
-    if coverage < _LOW_COVERAGE:
-        yield f"Coverage is {coverage:.0%}; the missing time is taken to have been like the rest."
-    if is_provisional(report):
-        yield PROVISIONAL
     if any(device.overflows for device in devices):
         yield "The rainflow residue overflowed, so damage may be slightly overstated."
     if report.model.startswith("cips08-infineon"):

@@ -2,21 +2,22 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
-from ..lifetime.calibration import WORLDS, Worlds
+from ..lifetime.model_error import WEIGHTS, ErrorDraws
 from ..lifetime.replacement import replacement_time
 from ..wear.reports import Record
 from .cases import Case
+from .device_lives import device_lives
 from .jobs import Job, run_job
-from .learning import Lesson, random_rates
+from .other_causes import OtherCauses, RandomFailures, shares_by_part_type
 from .results import OVERHEATED, Forecast
-from .slots import DAY_MS
-from .totals import Tally, by_part_type, hazards
+from .totals import Tally, fleet_hazards
+from .usage import usages
 
 
 class Spares(Record):
@@ -26,7 +27,7 @@ class Spares(Record):
     fitted: int
     broken: int  # failed, and not yet replaced
     wear_out: float  # expected within the lead time
-    random: float
+    random: float  # the same of other causes; each is taken to need one part
     needed: int  # the broken included
 
 
@@ -37,6 +38,7 @@ class Visit(Record):
     risk_next_year: float | None
     remaining_90_years: tuple[float, float] | None
     provisional: bool
+    trust: str  # the forecast's grade
     # At the median life, and if life is at either end of its interval. None: run it until it fails.
     replace_in_years: float | None = None
     replace_in_90_years: tuple[float | None, float | None] | None = None
@@ -48,64 +50,76 @@ class Plan(Record):
     costs: tuple[float, float] | None  # planned, and after a failure
     service: list[Visit]
     spares: list[Spares]
+    random_failures: RandomFailures  # as in the fleet's forecast
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class Cover:
+    """Spares must last until an order arrives, with the probability `service_level`."""
+
+    lead_time_days: float
+    service_level: float
+
+    @property
+    def lead_years(self) -> float:
+        return self.lead_time_days / 365.25
+
+    def __post_init__(self) -> None:
+        if not 0.5 <= self.service_level <= 0.995:
+            raise InputError(
+                f"the service level is a fraction from 0.5 to 0.995, not {self.service_level:g}"
+            )
+        if not 0 < self.lead_years <= 10:
+            raise InputError("the lead time must be over 0 days, and 10 years at most")
+
+
 def spares(
-    cases: Sequence[Case],
-    forecasts: Mapping[str, Forecast],
-    lessons: Mapping[str, Lesson],
-    lead_years: float,
-    level: float,
+    cases: Sequence[Case], jobs: Iterable[Job], other_causes: OtherCauses, cover: Cover
 ) -> list[Spares]:
-    """Enough that, with the probability `level`, none runs out before an order arrives."""
-    if not 0.5 <= level <= 0.995:
-        raise InputError(f"the service level is a fraction from 0.5 to 0.995, not {level:g}")
-    if not 0 < lead_years <= 10:
-        raise InputError("the lead time must be over 0 days, and 10 years at most")
-    tallies: dict[str, Tally] = defaultdict(lambda: Tally(WORLDS, 1))
-    fitted, broken, seen = Counter[str](), Counter[str](), Counter[str]()
-    part_years: dict[str, float] = defaultdict(float)
-    for case in cases:
-        seen.update(kind.name for kind in case.random_failures if kind)
-        for part_type, years in case.part_years:
-            part_years[part_type.name] += years
+    """`jobs` are those of the converters that have a forecast."""
+    in_use = [case for case in cases if case.state != "retired"]
+    fitted, broken = Counter[str](), Counter[str]()
+    for case in in_use:
         for device in case.totals.devices:
-            kind = case.part_types[device.name].name
-            if not case.part_years:
-                part_years[kind] += device.count * case.watched_years
-            if case.state != "retired":
-                fitted[kind] += device.count
-                broken[kind] += case.broken.get(device.name, 0)
-        if case.state == "retired" or not (forecast := forecasts.get(case.name)):
-            continue
-        for kind, devices in by_part_type(forecast).items():
-            each = hazards(devices, forecast.use_spread, lessons[kind].worlds, [0, lead_years])
-            for part, hazard in zip(devices, each, strict=True):
-                working = part.count - case.broken.get(part.name, 0)
-                tallies[kind].add(-np.expm1(hazard[:, :1] - hazard[:, 1:]), working)
+            fitted[case.part_types[device.name].name] += device.count
+            broken[case.part_types[device.name].name] += case.broken.get(device.name, 0)
+    tallies, shares = _wear_out(jobs, cover.lead_years), shares_by_part_type(cases)
+    short = {kind.name: kind.short for case in in_use for kind in case.part_types.values()}
     rows = []
     for kind in sorted(fitted):
-        tally, wear_out = tallies[kind], tallies[kind].means.mean()
-        random = random_rates(seen[kind], part_years[kind]) * fitted[kind] * lead_years
-        tally.means += random[:, np.newaxis]
-        short = lessons[kind].calibration.part_type
-        is_unique = sum(lesson.calibration.part_type == short for lesson in lessons.values()) == 1
+        tally, years = tallies[kind], shares[kind] * cover.lead_years
+        wear_out = float(WEIGHTS @ tally.means[:, 0])
+        tally.add_poisson(other_causes.expected_in_each_draw(years)[:, np.newaxis])
+        is_unique = list(short.values()).count(short[kind]) == 1
         rows.append(
             Spares(
-                part_type=short if is_unique else kind,
+                part_type=short[kind] if is_unique else kind,
                 fitted=fitted[kind],
                 broken=broken[kind],
                 wear_out=wear_out,
-                random=random.mean(),
-                needed=broken[kind] + int(tally.quantile(level)[0]),
+                random=other_causes.converters * other_causes.rate * years,
+                needed=broken[kind] + int(tally.quantile(cover.service_level)[0]),
             )
         )
     return rows
 
 
+def _wear_out(jobs: Iterable[Job], years: float) -> dict[str, Tally]:
+    """The parts of each type that wear out within so many years."""
+    tallies: dict[str, Tally] = defaultdict(lambda: Tally(1))
+    for job in (job for job in jobs if job.case.state != "retired"):
+        totals, context = job.case.totals, job.context
+        for part in device_lives(totals, usages(totals, context=context), job.settings, context):
+            name = part.reading.name
+            hazards = fleet_hazards(part, part.worn, np.array([years]), context.spread)
+            working = part.reading.count - job.case.broken.get(name, 0)
+            tallies[context.part_types[name]].add(-np.expm1(-hazards), working)
+    return tallies
+
+
 def left_out(forecasts: Mapping[str, Forecast]) -> Iterator[str]:
-    """What the spares do not allow for."""
+    """What the spares do not allow for, or only by an assumption."""
     in_use = [f for f in forecasts.values() if f.converter.status != "retired"]
     if hot := sum(f.converter.status in OVERHEATED for f in in_use):
         yield f"{hot} overheated converters may fail sooner than the spares allow for."
@@ -113,13 +127,10 @@ def left_out(forecasts: Mapping[str, Forecast]) -> Iterator[str]:
         yield f"{drifting} converters' precursors drift, which the spares do not allow for."
     if blind := sum(any(d.status == "no data" for d in f.devices) for f in in_use):
         yield f"{blind} converters have a device with no data, whose wear-out is left out."
-    times_ms = sorted(f.time_ms or 0 for f in in_use if f.converter.status != "failed")
-    # Against the median, since the newest may be one with a wrong clock.
-    if silent := sum(each < times_ms[len(times_ms) // 2] - 30 * DAY_MS for each in times_ms):
-        yield (
-            f"{silent} converters' last samples are over a month behind the fleet's; what they have "
-            "worn since is left out."
-        )
+    if doubtful := sum(f.converter.trust.grade == "low" for f in in_use):
+        yield f"{doubtful} converters' forecasts have low trust; `wearline fleet NAME` says why."
+    if silent := sum(f.converter.trust.has("silent") for f in in_use):
+        yield f"{silent} converters have been silent for over a month, and are taken to have run on."
 
 
 def visit(job: Job, forecast: Forecast, costs: tuple[float, float] | None) -> Visit:
@@ -136,6 +147,7 @@ def visit(job: Job, forecast: Forecast, costs: tuple[float, float] | None) -> Vi
             "risk_next_year": whole.risk_next_year,
             "remaining_90_years": whole.remaining_90_years,
             "provisional": forecast.provisional,
+            "trust": whole.trust.grade,
             **times,
         }
     )
@@ -143,9 +155,10 @@ def visit(job: Job, forecast: Forecast, costs: tuple[float, float] | None) -> Vi
 
 def _best_time(job: Job, factor: float, costs: tuple[float, float]) -> float | None:
     """If every part's life is known to be `factor` times its median."""
-    worlds = {
-        name: Worlds(each.only_central.shape, each.only_central.ln_scale + math.log(factor))
-        for name, each in job.context.worlds.items()
-    }
-    built = run_job(replace(job, context=replace(job.context, worlds=worlds, spread=0.0)))[1].built
+    totals, context, errors = job.case.totals, job.context, {}
+    for part in device_lives(totals, usages(totals, context=context), job.settings, context):
+        median = part.new.errors.median
+        known = replace(median, ln_factor=median.ln_factor + math.log(factor))
+        errors[part.reading.name] = ErrorDraws.known(known)
+    built = run_job(replace(job, context=replace(context, errors=errors, spread=0.0)))[1].built
     return replacement_time(built["new"], built["remaining"], *costs)

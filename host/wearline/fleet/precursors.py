@@ -65,8 +65,11 @@ class _Record:
     stretches: dict[tuple[int, float], _Stretch] = field(default_factory=dict)
 
 
-def drifts(history: Sequence[Report]) -> list[Drift]:
-    """`history` is one converter's reports, oldest first, over all its epochs."""
+def drifts(history: Sequence[Report], today_ms: int | None = None) -> list[Drift]:
+    """`history` is one converter's reports, oldest first, over all its epochs.
+
+    The time that is left counts from `today_ms`, or else from the last report.
+    """
     if not history:
         return []
     fitted = {device.name: device.module for device in history[-1].devices}
@@ -80,6 +83,7 @@ def drifts(history: Sequence[Report]) -> list[Drift]:
                 born_s[device.name][report.epoch] = origin_s - device.prior_age_years * YEAR_S
                 if device.precursors:
                     _file(records, device, report.epoch, origin_s)
+    now_s = max(now_s, (today_ms or 0) / 1000)
     return [
         _drift(name, quantity, record, min(born_s[name].values()), now_s)
         for (name, quantity), record in records.items()

@@ -20,10 +20,31 @@ Status = Literal[
     "retired",
 ]
 OVERHEATED = ("thermal runaway", "above its rating")  # it may fail at once, so no life is given
+CALM = ("no data", "no damage", "not life-limiting", "retired")
+ReasonCode = Literal[
+    "extrapolated", "coarse_step", "short_history", "low_coverage", "silent", "doubted_input"
+]
+
+
+class Reason(Record):
+    code: ReasonCode
+    serious: bool  # the truth may well lie outside the intervals
+    text: str  # it is also among the forecast's notes
+
+
+class Trust(Record):
+    grade: Literal["good", "fair", "low"]
+    reasons: tuple[Reason, ...] = ()
+
+    def has(self, code: ReasonCode) -> bool:
+        return any(reason.code == code for reason in self.reasons)
 
 
 class BLives(Record):
-    """Years from new, if use stays as observed, by which 1, 10 and 50 % have failed."""
+    """Years from new, if use stays as observed, by which 1, 10 and 50 % have worn out.
+
+    They hold for the median error of the life model: without field records, for none.
+    """
 
     b1_years: float | None = None
     b10_years: float | None = None
@@ -37,8 +58,8 @@ class FittedWeibull(BLives):
 
 class Outlook(BLives):
     status: Status
-    b10_90_years: tuple[float, float] | None = None  # if calibrated: for the life model's error
-    # From the last sample on, given survival until then.
+    b10_90_years: tuple[float, float] | None = None  # for the doubt about the life model
+    # From the forecast's start on, given survival until then. These hold that doubt too.
     remaining_b10_years: float | None = None
     remaining_b50_years: float | None = None
     remaining_90_years: tuple[float, float] | None = None
@@ -82,6 +103,7 @@ class SpareLeg(Record):
 class ConverterForecast(Outlook):
     """The B-lives are those of the converter as built: `series`, with its spare leg, or `system`."""
 
+    trust: Trust
     topology: str | None
     system: str | None = None  # the top of the system file that describes it, if any
     isolated_mask: int = 0  # the legs or cells that it runs without
@@ -112,7 +134,7 @@ class Precursor(Record):
 
 
 class Uncorrected(Record):
-    """The converter's forecast if the life model were right as published."""
+    """The converter's forecast without the fleet's field records."""
 
     b10_years: float | None
     remaining_b50_years: float | None
@@ -131,12 +153,28 @@ class ModelResult(Record):
     b10_years: float | None
     damage: dict[str, float]
 
+    @staticmethod
+    def of(forecast: "Forecast") -> "ModelResult":
+        whole = forecast.converter
+        limiting = next((d for d in forecast.devices if d.name == whole.limiting_device), None)
+        return ModelResult(
+            model=forecast.model,
+            status=whole.status,
+            limiting_device=whole.limiting_device,
+            damage_per_year=whole.damage_per_year,
+            untested_share=limiting.untested_share if limiting else None,
+            b10_years=whole.b10_years,
+            damage={device.name: device.damage for device in forecast.devices},
+        )
+
 
 class Forecast(Record):
     duration_s: float
     coverage: float
-    time_ms: int | None
+    time_ms: int | None  # of the last sample
+    from_ms: int | None  # the forecast's start: that time, or in a fleet today
     model: str
+    model_error: float
     monte_carlo: str
     samples: int
     rejected: dict[str, int]

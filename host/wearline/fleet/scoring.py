@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from ..lifetime.calibration import Worlds
 from ..wear.reports import Record
-from .results import Forecast
+from .jobs import Outcome
 from .totals import Totals
 
 
@@ -32,34 +32,29 @@ class Score(Record):
 
 
 def score(
-    date: str,
-    forecasts: Mapping[str, Forecast],
-    worlds: Mapping[str, Worlds],
-    failed: Collection[str],
-    left_out: int,
+    date: str, outcomes: Mapping[str, Outcome], failed: Collection[str], left_out: int
 ) -> Score:
-    outcomes = np.array([name in failed for name in forecasts], dtype=float)
-    wear = [f.converter.damage_per_year or 0.0 for f in forecasts.values()]
+    forecasts = [outcome.forecast for outcome in outcomes.values()]
+    wore_out = np.array([name in failed for name in outcomes], dtype=float)
+    wear = [f.converter.damage_per_year or 0.0 for f in forecasts]
 
     def marks(risks: list[float]) -> Marks:
         top = np.lexsort((wear, risks))[::-1][: math.ceil(len(risks) / 10)]
-        brier = np.mean((risks - outcomes) ** 2)
-        return Marks(expected=sum(risks), brier=brier, in_top_tenth=int(outcomes[top].sum()))
+        brier = np.mean((risks - wore_out) ** 2)
+        return Marks(expected=sum(risks), brier=brier, in_top_tenth=int(wore_out[top].sum()))
 
-    faults = [_as_if_it_stopped(forecast) for forecast in forecasts.values()]
+    # A record tells of a part's failure, whether or not the converter ran on.
+    faults = Totals()
+    for chances in filter(None, (outcome.chances for outcome in outcomes.values())):
+        faults.add(replace(chances, stops=chances.faults))
     return Score(
         date=date,
         converters=len(forecasts),
         left_out=left_out,
-        failures=int(outcomes.sum()),
-        failures_90=Totals(worlds, faults).years(1)[0].failures_90,
-        calibrated=marks([f.converter.faulted_by_year[0] for f in faults]),
-        uncorrected=marks([(f.uncorrected and f.uncorrected.fault_next_year) or 0 for f in faults]),
+        failures=int(wore_out.sum()),
+        failures_90=faults.years()[0].failures_90,
+        calibrated=marks([f.converter.faulted_by_year[0] for f in forecasts]),
+        uncorrected=marks(
+            [(f.uncorrected and f.uncorrected.fault_next_year) or 0 for f in forecasts]
+        ),
     )
-
-
-def _as_if_it_stopped(forecast: Forecast) -> Forecast:
-    """A record tells of a part's failure, whether or not the converter ran on."""
-    whole = forecast.converter
-    whole = whole.model_copy(update={"stopped_by_year": whole.faulted_by_year})
-    return forecast.model_copy(update={"converter": whole})

@@ -65,7 +65,7 @@ class Module:
 
 
 @dataclass
-class Fitting:
+class Installation:
     """A set of new parts. Their damage is their module's, as monitored, less `zero`."""
 
     module: Module
@@ -90,7 +90,7 @@ class Slot:
     ):
         self.modules, self._totals_at = modules, totals_at
         self.notes: list[str] = []
-        self.fittings: list[Fitting] = []
+        self.installations: list[Installation] = []
         fits = [r for r in records if r.event in ("commissioning", "replacement")]
         if fits:
             self._date(modules[0], fits)
@@ -109,63 +109,72 @@ class Slot:
                 label = _label(fits, since_ms or fitted_ms) if fits else None
                 part_type = _part_type(label, reading.kind, "ageing" if reading.ageing else model)
                 zero = self._worn(module, since_ms) if since_ms else -module.prior_damage
-                self.fittings.append(Fitting(module, part_type, since_ms, zero))
+                self.installations.append(Installation(module, part_type, since_ms, zero))
 
     @property
     def reading(self) -> DeviceReading:
         """Of what is fitted. Parts that came later have no share in the age before monitoring."""
         reading = self.modules[-1].reading
-        if self.fittings[-1].since_ms:
+        if self.installations[-1].since_ms:
             return reading.model_copy(update={"prior_age_years": 0.0, "prior_damage": None})
         return reading
 
     def suspicion(self, time_ms: int) -> float:
         """Grows like the hazard of this device's working parts, for a typical scatter."""
-        fitting = self._fitted_at(time_ms)
-        left = fitting.module.reading.count - len(fitting.losses)
-        return left * self._damage(fitting, time_ms) ** 3
+        installation = self._fitted_at(time_ms)
+        left = installation.module.reading.count - len(installation.losses)
+        return left * self._damage(installation, time_ms) ** 3
 
     def part_years(self, end_ms: int) -> Iterator[tuple[PartType, float]]:
         """For how long each type has been watched here."""
-        ends_ms = [*(fitting.start_ms for fitting in self.fittings[1:]), self.modules[-1].end_ms]
-        for fitting, until_ms in zip(self.fittings, ends_ms, strict=True):
-            years = max(min(until_ms, end_ms) - fitting.start_ms, 0) / YEAR_MS
-            yield fitting.part_type, fitting.module.reading.count * years
+        ends_ms = [
+            *(installation.start_ms for installation in self.installations[1:]),
+            self.modules[-1].end_ms,
+        ]
+        for installation, until_ms in zip(self.installations, ends_ms, strict=True):
+            years = max(min(until_ms, end_ms) - installation.start_ms, 0) / YEAR_MS
+            yield installation.part_type, installation.module.reading.count * years
 
     def fail(self, record: FieldRecord) -> PartType | None:
         """Takes one part. Returns its type if the failure is a random one."""
-        fitting, day = self._fitted_at(record.time_ms), record.date.date()
-        reading, damage = fitting.module.reading, self._damage(fitting, record.time_ms)
-        fitting.failed_ms.append(record.time_ms)
-        if len(fitting.losses) >= reading.count:
+        installation, day = self._fitted_at(record.time_ms), record.date.date()
+        reading, damage = installation.module.reading, self._damage(installation, record.time_ms)
+        installation.failed_ms.append(record.time_ms)
+        if len(installation.losses) >= reading.count:
             self.notes.append(f"{reading.name} failed again on {day} with no replacement recorded.")
-            return None if record.cause == WEAR_OUT else fitting.part_type
+            return None if record.cause == WEAR_OUT else installation.part_type
         worn_out = record.cause == WEAR_OUT and damage > 1e-100
         if record.cause == WEAR_OUT and not worn_out:
             self.notes.append(f"{reading.name} had no damage on {day}, so that failure is random.")
-        if worn_out and fitting.zero >= 0 and record.time_ms - fitting.start_ms < _INFANT_MS:
+        if (
+            worn_out
+            and installation.zero >= 0
+            and record.time_ms - installation.start_ms < _INFANT_MS
+        ):
             self.notes.append(
                 f"{reading.name} was under a month old when it wore out on {day}, which weighs "
                 "heavily. If that was the part before it, correct the date."
             )
-        fitting.losses.append((damage, worn_out))
-        return None if worn_out else fitting.part_type
+        installation.losses.append((damage, worn_out))
+        return None if worn_out else installation.part_type
 
     def spans(self, retired_ms: int | None, stands: bool) -> Iterator[Span]:
-        for index, fitting in enumerate(self.fittings, 1):
-            module, reading = fitting.module, fitting.module.reading
-            following = self.fittings[index] if index < len(self.fittings) else None
+        for index, installation in enumerate(self.installations, 1):
+            module, reading = installation.module, installation.module.reading
+            following = self.installations[index] if index < len(self.installations) else None
             end_ms = (following and following.module is module and following.since_ms) or None
             if retired_ms:
                 end_ms = min(end_ms or retired_ms, retired_ms)
-            entry = max(-fitting.zero, 0.0)
-            end = self._worn(module, end_ms or module.end_ms) - fitting.zero
-            if fitting.losses:  # a converter that stands still wears no further
-                end = max(0.0 if stands and not following else end, fitting.losses[-1][0])
-            for damage, failed in fitting.losses:
-                yield Span(fitting.part_type, entry, max(damage, entry), 1, failed, reading)
-            if (left := reading.count - len(fitting.losses)) and (end > entry or not following):
-                yield Span(fitting.part_type, entry, max(end, entry), left, False, reading)
+            entry = max(-installation.zero, 0.0)
+            end = self._worn(module, end_ms or module.end_ms) - installation.zero
+            if installation.losses:  # a converter that stands still wears no further
+                end = max(0.0 if stands and not following else end, installation.losses[-1][0])
+            for damage, failed in installation.losses:
+                yield Span(installation.part_type, entry, max(damage, entry), 1, failed, reading)
+            if (left := reading.count - len(installation.losses)) and (
+                end > entry or not following
+            ):
+                yield Span(installation.part_type, entry, max(end, entry), left, False, reading)
 
     def _date(self, module: Module, fits: Sequence[FieldRecord]) -> None:
         """The age at which monitoring found the first parts."""
@@ -185,20 +194,20 @@ class Slot:
             )
         module.reading = reading.model_copy(update={"prior_age_years": years})
 
-    def _fitted_at(self, time_ms: int) -> Fitting:
+    def _fitted_at(self, time_ms: int) -> Installation:
         """A failure belongs to what was there the day before, whatever the hours on the records."""
         module = self.modules[0]
         if len(self.modules) > 1 and (seen := self._reading_at(time_ms - DAY_MS)):
             module = next((m for m in self.modules if m.reading.module == seen[1].module), module)
-        own = [fitting for fitting in self.fittings if fitting.module is module]
+        own = [installation for installation in self.installations if installation.module is module]
         return [f for f in own if not f.since_ms or f.since_ms < time_ms - DAY_MS // 2][-1]
 
-    def _damage(self, fitting: Fitting, time_ms: int) -> float:
+    def _damage(self, installation: Installation, time_ms: int) -> float:
         """A part may fail while its gateway is silent, and has worn on until then."""
-        module = fitting.module
+        module = installation.module
         unseen_ms = max(time_ms - module.end_ms, 0) if module is self.modules[-1] else 0
         worn = self._worn(module, time_ms) + module.rate * unseen_ms / YEAR_MS
-        return max(worn - fitting.zero, 0.0)
+        return max(worn - installation.zero, 0.0)
 
     def _worn(self, module: Module, time_ms: int) -> float:
         """The module's damage since monitoring began: the report before, and the mean rate since."""

@@ -1,24 +1,27 @@
 """How many of a fleet will fail. The life model's error hits all at once, and does not average out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 from scipy.special import bdtr, ndtri
 
-from ..lifetime.calibration import WORLDS, Worlds
+from ..lifetime.model_error import DRAWS, INDEPENDENT, WEIGHTS, scrambled_levels
+from ..lifetime.part_life import UncertainLife
 from ..numeric import Floats, Integers
 from ..wear.reports import Record
-from .results import HORIZON_YEARS, DeviceForecast, Forecast
+from .device_lives import DeviceLives
+from .results import HORIZON_YEARS, Forecast
 
 _MOST_TRIALS = 10**8
 _YEARS = np.arange(HORIZON_YEARS + 1.0)
 # Converters with short histories have all seen the same season, so they err together.
-_PACES = ndtri((np.random.default_rng(1).permutation(WORLDS) + 0.5) / WORLDS)
+_PACES = ndtri(scrambled_levels(np.sqrt(3) - 1))[:, np.newaxis]
 
 
 class FleetYear(Record):
-    """Counted from each converter's last sample. A converter that fails is not replaced."""
+    """Wear-out in a year, counted from today. A converter that fails is not replaced."""
 
     year: int
     expected_failures: float  # converters that stop
@@ -26,37 +29,34 @@ class FleetYear(Record):
     expected_faults: float  # converters whose first part fails, whether or not they then stop
 
 
-class RandomFailures(Record):
-    """Of any cause but wear-out, at the rate that the records show."""
-
-    seen: int
-    converter_years: float
-    expected_per_year: float
-    per_year_90: tuple[int, int]
-
-
 class Tally:
-    """Events that are independent within each world: a row for each world."""
+    """Counts of events that are independent within each draw of the life model's error.
 
-    def __init__(self, *shape: int):
-        self.means, self.squares = np.zeros(shape), np.zeros(shape)
+    It has a row for each draw, and a column for each count.
+    """
+
+    def __init__(self, columns: int):
+        self.means, self._squares = np.zeros((DRAWS, columns)), np.zeros((DRAWS, columns))
 
     def add(self, chances: Floats, times: float = 1.0) -> None:
         self.means += times * chances
-        self.squares += times * chances * chances
+        self._squares += times * chances * chances
+
+    def add_poisson(self, expected: Floats) -> None:
+        self.means += expected
 
     def up_to(self, counts: Integers) -> Floats:
         """The probability of so many or fewer, for each column.
 
-        Within a world the count is taken as the binomial of the same mean and variance, which is
+        Within a draw the count is taken as the binomial of the same mean and variance, which is
         exact for like chances and tends to Poisson's for small ones. Its trials are rounded up,
         or one likely failure among many unlikely ones would rule out a second.
         """
         means = np.maximum(self.means, 1e-30)
-        trials = np.ceil(means**2 / np.maximum(self.squares, 1e-200) - 1e-6)
+        trials = np.ceil(means**2 / np.maximum(self._squares, 1e-200) - 1e-6)
         trials = np.clip(trials, np.ceil(means - 1e-9), _MOST_TRIALS).astype(np.int64)
         chance = np.minimum(means / np.maximum(trials, 1), 1.0)
-        return np.asarray(bdtr(np.minimum(counts, trials), trials, chance).mean(axis=0))
+        return np.asarray(WEIGHTS @ bdtr(np.minimum(counts, trials), trials, chance))
 
     def quantile(self, level: float) -> Integers:
         top = np.maximum(self.means.max(axis=0), 0.0)
@@ -68,86 +68,67 @@ class Tally:
         return np.asarray(high)
 
 
-def hazards(
-    devices: Sequence[DeviceForecast], spread: float, worlds: Worlds, years: ArrayLike
-) -> Floats:
-    """From new, of one part of each device in each world, by so many years from now."""
-    used, rate = np.array([(d.life_used, d.damage_per_year) for d in devices]).T[..., None, None]
-    pace = np.exp(spread * _PACES)[:, np.newaxis] if spread else 1.0
-    powers = worlds.shape[:, np.newaxis] * np.log(used + rate * (pace * np.asarray(years)) + 1e-300)
-    powers -= (worlds.shape * worlds.ln_scale)[:, np.newaxis]
-    return np.asarray(np.exp(np.clip(powers, -700.0, 600.0, out=powers), out=powers))
+def fleet_hazards(part: DeviceLives, life: UncertainLife, years: Floats, spread: float) -> Floats:
+    """The cumulative hazard of one of a device's lives, with a row for each draw of the fleet."""
+    draws = INDEPENDENT if part.reading.ageing else slice(None)
+    ln_factor, stretch = life.errors.ln_factor[draws], life.errors.stretch[draws]
+    paced = np.exp(spread * _PACES) * years if spread else years
+    return life.part.hazard(paced, ln_factor[:, np.newaxis], stretch[:, np.newaxis])
 
 
-def by_part_type(forecast: Forecast) -> dict[str, list[DeviceForecast]]:
-    """The devices that wear."""
-    groups: dict[str, list[DeviceForecast]] = {}
-    for device in forecast.devices:
-        if device.damage_per_year and device.part_type:
-            groups.setdefault(device.part_type, []).append(device)
-    return groups
+@dataclass(frozen=True)
+class YearlyChances:
+    """That one converter stops in each of the coming years, and that its first part fails."""
+
+    stops: Floats
+    faults: Floats
+    # The chance of the fault in each draw of the error. Half precision keeps a large fleet small.
+    faults_by_draw: NDArray[np.float16]
+
+    @staticmethod
+    def of(forecast: Forecast, wearing: Sequence[DeviceLives]) -> "YearlyChances | None":
+        whole = forecast.converter
+        if not whole.stopped_by_year:
+            return None
+        hazards = np.zeros((DRAWS, len(_YEARS)))
+        for part in wearing:
+            for life, count in part.in_service(whole.topology == "phase-redundant"):
+                hazards[:, 1:] += count * fleet_hazards(part, life, _YEARS[1:], forecast.use_spread)
+        by_draw = -np.diff(np.exp(-np.minimum(hazards, 50.0)))
+        stops, faults = np.diff([whole.stopped_by_year, whole.faulted_by_year], prepend=0.0)
+        return YearlyChances(stops, faults, by_draw.astype(np.float16))
+
+    def stops_by_draw(self) -> Floats:
+        """Their mean is `stops`, which also knows of redundancy, precursors and a system file.
+
+        Redundancy takes a share off every draw's chance. Other causes add the same to each.
+        """
+        faults = self.faults_by_draw.astype(float)
+        mean = np.maximum(WEIGHTS @ faults, 1e-300)
+        added = np.maximum(self.stops - mean, 0.0) / np.maximum(1 - mean, 1e-12)
+        return np.asarray(faults * np.minimum(self.stops / mean, 1.0) + (1 - faults) * added)
 
 
 class Totals:
     """Running sums, so that one converter's news costs only that converter's time."""
 
-    def __init__(self, worlds: Mapping[str, Worlds], forecasts: Iterable[Forecast] = ()):
-        self._worlds = worlds  # by part type
-        self._stops, self._faults = Tally(1, HORIZON_YEARS), np.zeros(HORIZON_YEARS)
-        self._shared, self._uncorrected = Tally(WORLDS, HORIZON_YEARS), 0
-        for forecast in forecasts:
-            self.add(forecast)
+    def __init__(self) -> None:
+        self.stops, self._faults = Tally(HORIZON_YEARS), np.zeros(HORIZON_YEARS)
 
-    def add(self, forecast: Forecast, sign: int = 1) -> None:
-        whole = forecast.converter
-        if not whole.stopped_by_year:
-            return
-        by_year = np.array([(0.0, *whole.stopped_by_year), (0.0, *whole.faulted_by_year)])
-        stops, faults = by_year[:, 1:] - by_year[:, :-1]
-        self._stops.add(stops, sign)
-        self._faults += sign * faults
-        self._uncorrected += sign * (not forecast.calibrated)
-        # When its first part fails in each world, brought to the scale of its own forecast, which
-        # also knows of its redundancy, its precursors and its system file.
-        chances = self._first_faults(forecast)
-        if forecast.calibrated:
-            mean = chances.mean(axis=0)
-            chances = np.where(mean > 1e-12, chances * stops / np.maximum(mean, 1e-12), stops)
-        elif whole.stopped_by_year != whole.faulted_by_year:
-            chances *= (by_year[0, 1:] + 1e-12) / (by_year[1, 1:] + 1e-12)
-        self._shared.add(np.minimum(chances, 1.0), sign)
+    def add(self, chances: YearlyChances, sign: int = 1) -> None:
+        self.stops.add(chances.stops_by_draw(), sign)
+        self._faults += sign * chances.faults
 
-    def years(self, horizon: int = HORIZON_YEARS) -> list[FleetYear]:
-        low, high = self._shared.quantile(0.05), self._shared.quantile(0.95)
-        if self._uncorrected:  # the expectation is then the life model's own, and must lie inside
-            low = np.minimum(low, self._stops.quantile(0.05))
-            high = np.maximum(high, self._stops.quantile(0.95))
+    def years(self) -> list[FleetYear]:
+        """The expectation and the interval are those of one distribution."""
+        expected = np.maximum(WEIGHTS @ self.stops.means, 0.0)
+        low, high = self.stops.quantile(0.05), self.stops.quantile(0.95)
         return [
             FleetYear(
                 year=year + 1,
-                expected_failures=max(self._stops.means[0, year], 0.0),
+                expected_failures=expected[year],
                 failures_90=(int(low[year]), int(high[year])),
                 expected_faults=max(self._faults[year], 0.0),
             )
-            for year in range(horizon)
+            for year in range(HORIZON_YEARS)
         ]
-
-    def _first_faults(self, forecast: Forecast) -> Floats:
-        total = np.zeros((WORLDS, len(_YEARS)))
-        for part_type, devices in by_part_type(forecast).items():
-            if worlds := self._worlds.get(part_type):
-                each = hazards(devices, forecast.use_spread, worlds, _YEARS)
-                total += np.einsum("d,dwy->wy", [float(d.count) for d in devices], each)
-        working = np.exp(np.maximum(total[:, :1] - total, -50.0))
-        return np.asarray(working[:, :-1] - working[:, 1:])
-
-
-def random_failures(seen: int, years: float, rates: Floats, running: int) -> RandomFailures:
-    tally = Tally(WORLDS, 1)
-    tally.means += running * rates[:, np.newaxis]
-    return RandomFailures(
-        seen=seen,
-        converter_years=years,
-        expected_per_year=running * rates.mean(),
-        per_year_90=(int(tally.quantile(0.05)[0]), int(tally.quantile(0.95)[0])),
-    )

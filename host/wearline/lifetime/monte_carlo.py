@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from wearline_edge.wear.ageing import ln_life_h
 
@@ -18,7 +17,6 @@ from ..errors import InputError
 from ..numeric import Floats
 from ..wear.models import model_named
 from ..wear.reports import DeviceReading
-from .distributions import Sampled
 from .tolerances import (
     CAPACITOR_CONSTANTS,
     CAPACITOR_STRESS,
@@ -29,7 +27,6 @@ from .tolerances import (
     parse_tolerance,
 )
 
-_FEWEST_SURVIVORS = 0.01
 _WIDEST_LN_SCATTER = 200.0
 _FEW_SAMPLES = 500
 
@@ -40,6 +37,9 @@ class MonteCarlo:
     variation: float = 0.05  # three standard deviations of each parameter, relative to its value
     seed: int = 0
     tolerances: tuple[str, ...] = ()  # exceptions to `variation`: "swing_k=uniform:width=0.1"
+    # The life model is within this factor of the truth with a probability of 90 %. With 1 it is
+    # right, and only the scatter between parts is left, as in the papers.
+    model_error: float = 10.0
 
     def __post_init__(self) -> None:
         if not 1000 <= self.samples <= 1_000_000:
@@ -48,6 +48,8 @@ class MonteCarlo:
             raise InputError(f"the variation is a fraction from 0.001 to 0.3, not {self.variation}")
         if self.seed < 0:
             raise InputError(f"the seed must be zero or more, not {self.seed}")
+        if not 1 <= self.model_error <= 1e6:
+            raise InputError(f"the model's error must be from 1 to 1e+06, not {self.model_error:g}")
         if len(self.chosen) < len(self.tolerances):
             raise InputError("give --tolerance once for each quantity")
 
@@ -163,22 +165,3 @@ def _factors(stresses: int, rows: int, names: tuple[str, ...], settings: MonteCa
         if key := next((key for key in keys if key in settings.chosen), None):
             factors[row] = settings.chosen[key].factors(normal)
     return factors
-
-
-def remaining_life(strengths: Floats, damage: float, rate: float) -> Sampled:
-    """The life left to those samples that have survived the nominal `damage`.
-
-    `strengths` has the damage at which each fails, in order.
-    """
-    alive = strengths[np.searchsorted(strengths, damage, "right") :]
-    if len(alive) >= _FEWEST_SURVIVORS * len(strengths):
-        return Sampled((alive - damage) * (1 / rate), is_sorted=True)
-    # The part has outlived nearly every sample. Their upper tail is close to lognormal, and is
-    # continued as one; a Weibull's would fall off much faster, and make the risk jump.
-    anchors = np.array([0.8, 1 - _FEWEST_SURVIVORS])
-    ln_strengths = np.quantile(np.log(strengths), anchors)
-    sigma = float(np.diff(ln_strengths)[0] / np.diff(ndtri(anchors))[0])
-    reached = ndtri(anchors[1]) + (np.log(damage) - ln_strengths[1]) / sigma
-    ln_shares = np.log((np.arange(len(strengths)) + 0.5) / len(strengths))
-    further = -ndtri_exp(log_ndtr(-reached) + ln_shares) - reached
-    return Sampled(damage / rate * np.expm1(sigma * np.maximum(further, 1e-12)))

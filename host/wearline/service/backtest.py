@@ -50,27 +50,28 @@ def backtest(
             for name, case in fleet.cases.items()
             if case.state == "running" and (case.totals.time_ms or 0) > now_ms - _SILENT_MS
         ]
-        names = list(fleet.forecast(names, brisk=True))
+        names = list(fleet.forecast(names, approximate=True))
         end_ms = round(now_ms + YEAR_MS)
         first: dict[str, bool] = {}  # whether the first thing to end its parts' run was wear-out
         for record in records:
-            harmless = record.event == "commissioning" or (record.cause and not record.device)
+            harmless = record.event in ("commissioning", "repair") or (
+                record.cause and not record.device
+            )
             if now_ms < record.time_ms <= end_ms and (record.cause == WEAR_OUT or not harmless):
                 first.setdefault(record.converter, record.cause == WEAR_OUT)
-        forecasts = {
-            name: fleet.forecasts[name]
+        outcomes = {
+            name: outcome
             for name in names
-            if name in fleet.forecasts and fleet.forecasts[name].converter.faulted_by_year
+            if (outcome := fleet.outcomes.get(name)) and outcome.chances
         }
         known = {
-            name: forecast
-            for name, forecast in forecasts.items()
+            name: outcome
+            for name, outcome in outcomes.items()
             if (first[name] if name in first else _ran_on(ledger, fleet, name, end_ms))
         }
         if known:
             day = datetime.fromtimestamp(now_ms / 1000, UTC).date().isoformat()
-            worlds = {name: lesson.worlds for name, lesson in fleet.lessons.items()}
-            yield score(day, known, worlds, first, len(forecasts) - len(known))
+            yield score(day, known, first, len(outcomes) - len(known))
 
 
 def _ran_on(ledger: Ledger, fleet: Fleet, name: str, end_ms: int) -> bool:

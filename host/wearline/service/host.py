@@ -7,7 +7,7 @@ from itertools import islice
 
 from ..fleet.results import Forecast
 from ..store.ledger import Ledger, clock_ms
-from .fleet import BRISK_FROM, Fleet, Mapper, Settings
+from .fleet import APPROXIMATE_FROM, Fleet, Mapper, Settings, start_of_today_ms
 from .inbox import Inbox, logger
 from .publisher import Publisher
 from .snapshot import Snapshot
@@ -92,6 +92,7 @@ class Host:
         """Forecast the converters that have news, for about this long, and rank the fleet."""
         start, fleet = time.monotonic(), self._fleet
         self.take_news()
+        self._stale.update(dict.fromkeys(fleet.begin_new_day()))
         must_learn = self._has_records or not self._has_learnt
         while self._unread and time.monotonic() < start + budget_s / 3:
             names = _take(self._unread, 20)
@@ -104,9 +105,9 @@ class Host:
             return
         if self._step("learn", self._learn, must_learn or budget_s == math.inf):
             self._has_learnt, self._has_records = True, self._has_records and bool(self._unread)
-        brisk = self.backlog > BRISK_FROM
+        approximate = self.backlog > APPROXIMATE_FROM
         while self._stale:
-            self._forecast(self._stale, brisk)
+            self._forecast(self._stale, approximate)
             if time.monotonic() > start + budget_s:
                 break
         # A ranking of part of the fleet would mislead.
@@ -120,7 +121,7 @@ class Host:
         if self._publisher and self._publisher.has_work:
             self._publisher.work(self._fleet.forecasts, deadline)
         while self._rough and not self._stale and time.monotonic() < deadline:
-            self._forecast(self._rough, brisk=False)
+            self._forecast(self._rough, approximate=False)
 
     def health(self) -> dict[str, float]:
         snapshot, outbox = self.snapshot, self._ledger.outbox
@@ -142,7 +143,8 @@ class Host:
         """Silence is news too."""
         if time.monotonic() >= self._not_before["health"] and self.snapshot.time_ms:
             self._not_before["health"] = time.monotonic() + _HEALTH_EVERY_S
-            if self._silent() != self.snapshot.silent:
+            is_new_day = self.snapshot.summary.basis.from_ms != start_of_today_ms()
+            if is_new_day or self._silent() != self.snapshot.silent:
                 self._owed.add("sum")
             if self._publisher:
                 self._publisher.health(self.snapshot, health)
@@ -157,20 +159,24 @@ class Host:
         return True
 
     def _learn(self) -> None:
-        self._stale.update(dict.fromkeys(self._fleet.learn()))
+        self._stale.update(dict.fromkeys(self._fleet.learn(records_changed=self._has_records)))
         self._owed.add("sum")
 
-    def _forecast(self, queue: dict[str, None], brisk: bool) -> None:
+    def _forecast(self, queue: dict[str, None], approximate: bool) -> None:
         fleet = self._fleet
-        size = (20 if brisk else 2) if self._is_alone else _ON_A_CLUSTER // (1 if brisk else 10)
+        size = (
+            (20 if approximate else 2)
+            if self._is_alone
+            else _ON_A_CLUSTER // (1 if approximate else 10)
+        )
         names, faults = _take(queue, size), dict(fleet.faults)
-        self.forecasts_made += len(list(fleet.forecast(names, brisk)))
+        self.forecasts_made += len(list(fleet.forecast(names, approximate)))
         for name in names:
             self._rough.pop(name, None)
             if (fault := fleet.faults.get(name)) and fault != faults.get(name):
                 logger.error("no forecast for %r: %s", name, fault)
                 self._ledger.set_aside(name, f"no forecast: {fault}", b"")
-        self._rough.update(dict.fromkeys(names if brisk else ()))
+        self._rough.update(dict.fromkeys(names if approximate else ()))
         self._owed.add("sum")
         if self._publisher:
             self._publisher.owe_forecasts(names)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..fleet.results import Forecast, Outlook
+from ..fleet.results import Forecast, Outlook, Trust
 from ..fleet.summary import Summary
 from ..store.influx import line
 from ..wear.reports import Record, Report
@@ -17,6 +17,7 @@ _DAMAGE_FIELDS = {
     "observed_s",
     "asleep_s",
 }
+_NOT_FLAT = {"series", "spare_leg", "stopped_by_year", "faulted_by_year", "trust"}
 _LISTED = ("status", "limiting_device", "risk_next_year", "b10_years", "isolated_mask")
 
 
@@ -39,7 +40,7 @@ def forecast_lines(converter: str, forecast: Forecast, now_ms: int) -> Iterator[
             now_ms,
         )
     whole = forecast.converter
-    fields = _outlook_fields(whole, {"series", "spare_leg", "stopped_by_year", "faulted_by_year"})
+    fields = _outlook_fields(whole, _NOT_FLAT) | _trust_fields(whole.trust)
     fields |= _prefixed("series", whole.series)
     for method in ("simulation", "exact", "stages"):
         fields |= _prefixed(f"spare_leg_{method}", getattr(whole.spare_leg, method, None))
@@ -82,6 +83,7 @@ def rank_line(
         low, high = whole.remaining_90_years or (None, None)
         fields |= {"remaining_low_years": low, "remaining_high_years": high}
         fields |= {"coverage": forecast.coverage, "provisional": forecast.provisional}
+        fields |= _trust_fields(whole.trust)
     return line("wearline_converter_rank", {"converter": converter}, fields, now_ms)
 
 
@@ -94,6 +96,7 @@ def fleet_lines(fleet: str, summary: Summary, now_ms: int) -> Iterator[str]:
             "expected_faults": year.expected_faults,
             "expected_random": summary.random.expected_per_year if summary.random else None,
             "converters": len(summary.forecasts),
+            "converters_counted": summary.basis.counted,
         }
         tags = {"fleet": fleet, "year": f"{year.year:02}"}
         yield line("wearline_fleet_forecast", tags, fields, now_ms)
@@ -117,6 +120,11 @@ def _outlook_fields(outlook: Outlook, exclude: set[str]) -> dict[str, Any]:
     low, high = fields.pop("remaining_90_years") or (None, None)
     fields["b10_low_years"], fields["b10_high_years"] = fields.pop("b10_90_years") or (None, None)
     return {**fields, "remaining_low_years": low, "remaining_high_years": high}
+
+
+def _trust_fields(trust: Trust) -> dict[str, Any]:
+    codes = dict.fromkeys(reason.code for reason in trust.reasons)
+    return {"trust": trust.grade, "trust_reasons": ", ".join(codes) or "none"}
 
 
 def _prefixed(prefix: str, record: Record | None) -> dict[str, Any]:

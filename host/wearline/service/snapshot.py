@@ -8,7 +8,7 @@ from ..fleet.summary import Summary
 
 @dataclass(frozen=True)
 class Snapshot:
-    summary: Summary = field(default_factory=lambda: Summary({}, [], [], False, None))
+    summary: Summary = field(default_factory=Summary)
     faults: Mapping[str, str] = field(default_factory=dict)  # why a converter has no forecast
     heard_ms: Mapping[str, int] = field(default_factory=dict)  # when its last report arrived
     silent: frozenset[str] = frozenset()

@@ -1,22 +1,24 @@
 """A fleet's forecast, its calibration and its plan, in words."""
 
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from itertools import islice
 
 from ..fleet.learning import Calibration, Favour
+from ..fleet.other_causes import RandomFailures
 from ..fleet.planning import Plan, Visit
-from ..fleet.results import OVERHEATED, Outlook
 from ..fleet.scoring import Score
-from ..fleet.summary import Summary
+from ..fleet.summary import Basis, Summary
 from ..wear.records import FieldRecord
 from .sheet import Sheet
 from .wording import damage, left, model_label, percent, span, years
 
 _YEARS_SHOWN = 10
-
-
-def life_left(outlook: Outlook) -> str:
-    return outlook.status if outlook.status == "not life-limiting" else left(outlook)
+_LEFT_OUT = {
+    "no data": "{:,} without data",
+    "no damage": "{:,} without damage",
+    "no forecast": "{:,} without a forecast",
+}
 
 
 def sheets(summary: Summary, most: int | None = None) -> list[Sheet]:
@@ -27,48 +29,74 @@ def sheets(summary: Summary, most: int | None = None) -> list[Sheet]:
             forecast.converter.limiting_device or "-",
             damage(forecast.converter.damage_per_year),
             years(forecast.converter.b10_years),
-            life_left(forecast.converter),
+            left(forecast.converter),
             percent(forecast.converter.risk_next_year),
             percent(forecast.coverage),
+            forecast.converter.trust.grade,
         )
         for place, (name, forecast) in enumerate(islice(summary.forecasts.items(), most), 1)
     ]
-    header = ("#", "Converter", "Part", "Damage/y", "B10", "Left (90%)", "Risk/y", "Cover")
+    header = ("#", "Converter", "Part", "Damage/y", "B10", "Left (90%)", "Risk/y", "Cover", "Trust")
     coming = summary.years[:_YEARS_SHOWN]
     failures = [
         ("Expected", *(count(year.expected_failures) for year in coming)),
         ("90% interval", *("{}-{}".format(*year.failures_90) for year in coming)),
     ]
     total = len(summary.forecasts)
-    hot = sum(forecast.converter.status in OVERHEATED for forecast in summary.forecasts.values())
-    title = "Fleet, by risk" + f": the first {len(ranking)} of {total:,}" * (len(ranking) < total)
-    return [
+    title = "Fleet, by risk of wear-out"
+    if len(ranking) < total:
+        title += f": the first {len(ranking)} of {total:,}"
+    found = [
         Sheet(title, header, ranking, (1, 2)),
         Sheet(
-            "Wear-out failures in the coming years" + f", without the {hot} overheated" * (hot > 0),
+            "Wear-out failures in the coming years",
             ("Year", *(str(y.year) for y in coming)),
             failures,
         ),
-        *[calibration_sheet(summary.calibrations)] * summary.calibrated,
     ]
+    if summary.calibrated:
+        found.append(calibration_sheet(summary.calibrations))
+    return found
 
 
 def count(expected: float) -> str:
+    if 0 < expected < 0.005:
+        return "<0.01"
     return f"{expected:,.{(expected < 0.995) + (expected < 9.95)}f}"
 
 
 def remarks(summary: Summary) -> Iterator[str]:
+    yield _basis(summary.basis)
     if not summary.calibrated:
-        yield (
-            "The failures expected are the life model's; their interval allows for its error. "
-            "With field records, the forecasts learn."
-        )
-    if random := summary.random:
-        yield (
-            f"Other causes add {count(random.expected_per_year)} failures a year "
-            f"({random.per_year_90[0]} to {random.per_year_90[1]}), by the {random.seen:,} seen in "
-            f"{random.converter_years:,.0f} converter-years."
-        )
+        yield "No field record corrects the life model; with records, the intervals narrow."
+    if summary.random:
+        yield other_causes(summary.random)
+
+
+def _basis(basis: Basis) -> str:
+    day = datetime.fromtimestamp((basis.from_ms or 0) / 1000, UTC).date()
+    text = (
+        f"Wear-out failures count from {day}, for {basis.counted:,} "
+        f"converter{'' if basis.counted == 1 else 's'}, and are the sum of their risks."
+    )
+    if basis.silent:
+        text += f" Silent for over a month, and taken to have run on: {basis.silent:,}."
+    if basis.left_out:
+        each = (_LEFT_OUT.get(why, "{:,} " + why).format(n) for why, n in basis.left_out.items())
+        text += f" Left out: {', '.join(each)}."
+    return text
+
+
+def other_causes(random: RandomFailures) -> str:
+    grounds = f"an assumed {random.prior_rate_per_year:g} a year for each converter"
+    if random.converter_years or random.seen:
+        watched = f"{random.converter_years:,.{0 if random.converter_years >= 10 else 2}f}"
+        grounds += f", updated by the {random.seen:,} seen in {watched} converter-years"
+    low, high = random.per_year_90
+    return (
+        f"Other causes add {count(random.expected_per_year)} failures a year "
+        f"({low} to {high}), by {grounds}."
+    )
 
 
 def _estimate(middle: float, interval: tuple[float, float]) -> str:
@@ -114,6 +142,7 @@ def _visit(visit: Visit, has_costs: bool) -> tuple[str, ...]:
         visit.device or "-",
         percent(visit.risk_next_year),
         span(visit.remaining_90_years) if visit.remaining_90_years else visit.status,
+        visit.trust,
     )
     if not visit.replace_in_90_years:
         return row + ("now", "-") * has_costs
@@ -122,7 +151,7 @@ def _visit(visit: Visit, has_costs: bool) -> tuple[str, ...]:
 
 
 def plan_sheets(plan: Plan) -> list[Sheet]:
-    header = ("Converter", "Part", "Risk/y", "Left (90%)")
+    header = ("Converter", "Part", "Wear-out risk/y", "Left (90%)", "Trust")
     visits = [_visit(visit, bool(plan.costs)) for visit in plan.service]
     stock = [
         (
@@ -140,7 +169,7 @@ def plan_sheets(plan: Plan) -> list[Sheet]:
         Sheet(
             f"Spares that last {plan.lead_time_days:g} days with a probability of "
             f"{100 * plan.service_level:g}%",
-            ("Part type", "Fitted", "Broken", "Wear-out", "Random", "Needed"),
+            ("Part type", "Fitted", "Broken", "Wear-out", "Other causes", "Needed"),
             stock,
         ),
     ]

@@ -26,10 +26,11 @@ def write_report(
     wears: Sequence[Wear],
     fleet: Summary | None = None,
     lessons: tuple[str, Sequence[Sheet]] | None = None,
+    spare_leg: bool = False,
 ) -> None:
     """The page of one converter; with `fleet`, under that fleet's ranking.
 
-    `lessons` is a story of field records, and its tables.
+    `lessons` is a story of field records, and its tables. `spare_leg` shows what one would gain.
     """
     names = [device.name for device in forecast.devices]
     by_name, dated = dict(zip(names, wears, strict=True)), forecast.time_ms is not None
@@ -53,13 +54,15 @@ def write_report(
         ),
         (
             "Weibull plot",
-            "One part. Dots are Monte Carlo quantiles, lines the fitted Weibull.",
+            "One part. Dots are Monte Carlo quantiles, lines the fitted Weibull; both show the scatter "
+            "between parts alone.",
             plots.weibull(curves, names),
         ),
         (
-            "Unreliability with and without redundancy",
-            "Only the simulation knows that the two sojourns depend on each other.",
-            plots.unreliability(curves),
+            "Unreliability of the converter",
+            "The band is the doubt about the life model: this curve, moved to the ends of B10's "
+            "90% interval.",
+            plots.unreliability(curves, forecast.converter, spare_leg),
         ),
     ]
     write_page(
@@ -70,7 +73,9 @@ def write_report(
         wording=wording,
         figures=[(title, caption, embed(figure)) for title, caption, figure in figures],
         fleet_sheets=fleet_wording.sheets(fleet) if fleet else None,
+        fleet_remarks=" ".join(fleet_wording.remarks(fleet)) if fleet else None,
         lessons=lessons,
+        spare_leg=spare_leg,
         fleet_notes=[
             (member, note)
             for member, each in (fleet.forecasts if fleet else {}).items()

@@ -10,17 +10,19 @@ import plotly.graph_objects as go
 from wearline_edge.units import SECOND_US
 
 from ..fleet.forecast import Curves
+from ..fleet.results import ConverterForecast
 from ..fleet.totals import FleetYear
 from ..numeric import Floats, Integers
 from ..wear.batch import Wear
+from .wording import shows_spare_leg
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _PERCENTS = (0.1, 1, 10, 50, 90, 99)
 _CONVERTER_CURVES = {
-    "series": ("No spare leg", "solid"),
+    "series": ("All parts in series", "solid"),
     "simulation": ("Spare leg: simulation", "solid"),
-    "exact": ("Spare leg: convolution", "dash"),
+    "exact": ("Spare leg: two Weibulls", "dash"),
     "stages": ("Spare leg: Markov stages", "dot"),
     "system": ("The system file", "solid"),
 }
@@ -121,7 +123,7 @@ def weibull(curves: Curves, names: Sequence[str]) -> Any:
         )
         common = {"y": heights, "customdata": 100 * fractions, "legendgroup": name, "name": name}
         common["hovertemplate"] = "%{customdata:.2r}% by %{x:.2r} years"
-        sampled = [device.new.b_life(100 * fraction) for fraction in fractions]
+        sampled = [device.typical.b_life(100 * fraction) for fraction in fractions]
         figure.add_scatter(x=sampled, mode="markers", marker={"color": colour, "size": 5}, **common)
         fitted = device.fitted.quantiles(fractions)
         figure.add_scatter(
@@ -146,20 +148,32 @@ def _log_ticks(figure: Any) -> dict[str, Any]:
     return {"tickvals": np.outer(10**decades, steps).ravel()}
 
 
-def unreliability(curves: Curves) -> Any:
+def unreliability(curves: Curves, whole: ConverterForecast, spare_leg: bool = False) -> Any:
+    """With `spare_leg`, also what a spare leg would gain for a converter that has none."""
     figure = new_figure("Years from new", "Converters failed (%)")
-    if curves.converter:
-        # A system file's random failures may come a thousand times sooner than the wear-out.
-        shown = ["system"] if "system" in curves.converter else curves.converter
-        ends = [end for key in shown if (end := curves.converter[key].b_life(97)) < 1e100]
-        years = np.linspace(0, max(ends) if ends else 100, 150)
-        for key, life in curves.converter.items():
-            name, dash = _CONVERTER_CURVES[key]
-            figure.add_scatter(
-                x=years, y=100 * life.unreliability(years), name=name, line_dash=dash
-            )
+    if not (whole.b10_years and whole.b10_90_years):
+        return figure
+    built = curves.built["new"]
+    shortest, longest = np.divide(whole.b10_90_years, whole.b10_years)
+    first, last = built.b_life(0.5) * shortest, built.b_life(97) * longest
+    last = last if last < 1e100 else 100 * whole.b10_90_years[1]
+    years = np.geomspace(first or last / 1e4, last, 200)
+    if longest > shortest:
+        edge = {"x": years, "line_width": 0, "legendgroup": "band", "name": "90% interval"}
+        figure.add_scatter(y=100 * built.unreliability(years / shortest), showlegend=False, **edge)
+        late = 100 * built.unreliability(years / longest)
+        figure.add_scatter(y=late, fill="tonexty", fillcolor="rgba(0,114,178,0.14)", **edge)
+    wanted = _CONVERTER_CURVES if shows_spare_leg(whole, spare_leg) else ("series", "system")
+    shown = [key for key in wanted if key in curves.converter]
+    for key, colour in zip(shown, _COLOURS, strict=False):
+        name, dash = _CONVERTER_CURVES[key]
+        failed = 100 * curves.converter[key].unreliability(years)
+        figure.add_scatter(x=years, y=failed, name=name, line={"dash": dash, "color": colour})
     return figure.update_layout(
-        hovermode="x unified", xaxis_hoverformat=".2r", yaxis_hoverformat=".1f"
+        showlegend=True,
+        hovermode="x unified",
+        xaxis={"type": "log", "tickformat": ".3~g", "hoverformat": ".2r", **_log_ticks(figure)},
+        yaxis_hoverformat=".1f",
     )
 
 

@@ -59,13 +59,14 @@ def show_table(
     _console().print(table)
 
 
-def show_forecast(name: str, forecast: "Forecast") -> None:
+def show_forecast(name: str, forecast: "Forecast", spare_leg: bool = False) -> None:
     from . import wording
 
-    say(f"{name}: {wording.summary(forecast)}", "bold")
-    show_sheets(wording.converter_sheets(forecast))
+    say(f"{name}: {wording.summary(forecast)}")
     say()
-    say(wording.verdict(forecast), "bold")
+    say(wording.headline(forecast), "bold")
+    show_sheets(wording.converter_sheets(forecast, spare_leg))
+    say()
     _show_reasons(forecast)
 
 
@@ -77,9 +78,9 @@ def show_fleet(summary: "Summary", most: int | None = None) -> None:
     say()
     for remark in fleet_wording.remarks(summary):
         say(remark, "dim")
-    worrying = worst.converter.status not in wording.CALM
-    say(f"{'Worry about' if worrying else 'First in the ranking is'} {first}.", "bold")
-    say(wording.verdict(worst))
+    opening = "Worry about" if wording.is_worrying(worst) else "First in the ranking is"
+    say(f"{opening} {first}.", "bold")
+    say(wording.headline(worst))
     _show_reasons(worst)
     sharing: dict[str, list[str]] = {}
     for name, forecast in others:

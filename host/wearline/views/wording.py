@@ -2,28 +2,32 @@
 
 from collections.abc import Sequence
 
-from wearline_edge.names import CAPACITOR_KINDS
 from wearline_edge.units import YEAR_S
 
 from ..fleet.results import (
+    CALM,
     LIFE_LIMITING_YEARS,
     OVERHEATED,
     BLives,
+    ConverterForecast,
     DeviceForecast,
     Forecast,
     ModelResult,
     Outlook,
+    ReasonCode,
+    Trust,
 )
 from .sheet import Sheet
 
-_MODEL_ERROR = (
-    "Intervals cover scatter between parts, not the error of the life model, which can be tenfold."
-)
-_CALIBRATED = (
-    "Calibrated by the fleet's field records. Intervals cover scatter between parts, and what is "
-    "still unknown of the life model's error."
-)
-CALM = ("no data", "no damage", "not life-limiting", "retired")
+_LEAST_RISK_TO_WORRY = 0.01  # in the next year
+_WHY_DOUBTED: dict[ReasonCode, str] = {
+    "extrapolated": "the life model is extrapolated",
+    "coarse_step": "the samples are too far apart to show fast cycles",
+    "short_history": "less than a year was observed",
+    "low_coverage": "part of the time was not observed",
+    "silent": "it has not reported lately",
+    "doubted_input": "an input is in doubt",
+}
 
 
 def duration(seconds: float, digits: int = 3) -> str:
@@ -93,48 +97,102 @@ def summary(forecast: Forecast) -> str:
     )
 
 
+def headline(forecast: Forecast) -> str:
+    """What may be quoted: the verdict, with how far to trust it."""
+    whole = forecast.converter
+    if whole.status in ("no data", "failed", "retired", *OVERHEATED):
+        return verdict(forecast)
+    return " ".join(filter(None, [verdict(forecast), trust(whole.trust), _other_models(forecast)]))
+
+
 def verdict(forecast: Forecast) -> str:
     converter = forecast.converter
-    if converter.status == "no data":
-        return "No time has been observed yet, so there is no forecast."
-    if converter.status == "no damage":
-        return "No damage has been counted yet, so there is no life to forecast."
-    if converter.status == "retired":
-        return "It is retired."
-    if converter.status == "failed":
-        return f"{converter.limiting_device} has failed, and awaits its replacement."
     if converter.status in OVERHEATED:
         state = "in thermal runaway" if converter.status == "thermal runaway" else converter.status
         return f"No life is given: {converter.limiting_device} has been {state}."
-    if converter.status == "not life-limiting":
-        cause = (
-            "Wear"
-            if any(d.kind in CAPACITOR_KINDS for d in forecast.devices)
-            else "Thermal cycling"
-        )
-        return f"{cause} is not life-limiting: B10 is over {LIFE_LIMITING_YEARS} years."
-    spare = " with its spare leg" if converter.topology == "phase-redundant" else ""
-    if converter.system:
-        spare = f" as the system {converter.system}, with all its causes of failure"
-    spare += f" ({span(converter.b10_90_years)})" if converter.b10_90_years else ""
-    return (
-        f"The converter's B10 is {years(converter.b10_years)}{spare}. Given survival so far, "
-        f"{left(converter)} remain (90% interval); the risk next year is "
-        f"{percent(converter.risk_next_year)}."
+    if converter.status == "failed" and converter.limiting_device:
+        return f"{converter.limiting_device} has failed, and awaits its replacement."
+    without_life = {
+        "no data": "No time has been observed yet, so there is no forecast.",
+        "no damage": "No damage has been counted yet, so there is no life to forecast.",
+        "retired": "It is retired.",
+        "failed": "It has failed, and awaits its repair.",
+    }
+    return without_life.get(converter.status) or _life_in_words(forecast)
+
+
+def _life_in_words(forecast: Forecast) -> str:
+    whole = forecast.converter
+    subject = "Wear-out of the modelled parts"
+    if whole.system:
+        subject = f"Failure of the system {whole.system}, from all its causes,"
+    spare = (
+        " with its spare leg" if whole.topology == "phase-redundant" and not whole.system else ""
     )
+    doubt = (
+        "90% interval" if forecast.model_error > 1 else "90% interval, if the life model is right"
+    )
+    b10 = years(whole.b10_years) + (f" ({interval})" if (interval := b10_interval(whole)) else "")
+    risk = percent(whole.risk_next_year)
+    if whole.status != "not life-limiting":
+        return (
+            f"{subject} is expected in {left(whole)} ({doubt}), with a risk of {risk} in the next "
+            f"year. From new{spare}, B10 is {b10}."
+        )
+    finding = "is not life-limiting"
+    if whole.trust.grade == "low":
+        finding = "seems not life-limiting, but this is no all-clear"
+    return f"{subject} {finding}: B10{spare} is {b10}, and the risk in the next year {risk}."
+
+
+def b10_interval(outlook: Outlook) -> str:
+    """Empty if it would say no more than the B10 itself."""
+    ends = outlook.b10_90_years
+    return "" if not ends or years(ends[0]) == years(ends[1]) else f"90%: {span(ends)}"
+
+
+def trust(found: Trust) -> str:
+    in_order = sorted(found.reasons, key=lambda reason: not reason.serious)
+    why = list(dict.fromkeys(_WHY_DOUBTED[reason.code] for reason in in_order))
+    return f"Trust is {found.grade}" + (f": {'; '.join(why)}." if why else ".")
+
+
+def _other_models(forecast: Forecast) -> str:
+    lives = sorted(row.b10_years for row in forecast.comparison if row.b10_years)
+    if not lives or not forecast.converter.trust.has("extrapolated"):
+        return ""
+    return f"Over {len(lives)} life models, B10 is {span((lives[0], lives[-1]))}."
+
+
+def is_worrying(forecast: Forecast) -> bool:
+    whole = forecast.converter
+    if whole.risk_next_year is None:
+        return whole.status not in CALM
+    return whole.risk_next_year >= _LEAST_RISK_TO_WORRY
 
 
 def method(forecast: Forecast) -> str:
     """What the intervals cover."""
-    plain = forecast.uncorrected
-    if not forecast.calibrated:
-        return f"Monte Carlo: {forecast.monte_carlo}. {_MODEL_ERROR}"
-    if not plain or plain.b10_years is None:
-        return _CALIBRATED
-    return (
-        f"{_CALIBRATED} Uncorrected, B10 is {years(plain.b10_years)} and the risk next year "
-        f"{percent(plain.risk_next_year)}."
+    doubt = (
+        f"the doubt about the life model, which is taken to be within a factor of "
+        f"{forecast.model_error:g}"
     )
+    if forecast.calibrated:
+        doubt = "the doubt about the life model that the fleet's field records leave"
+    covered = f"Intervals and risks cover the scatter between parts and {doubt}."
+    if forecast.model_error == 1:
+        covered = (
+            "Intervals and risks cover the scatter between parts, not the error of the life model, "
+            "which can be tenfold."
+        )
+    if not forecast.converter.system:
+        covered += " Other causes of failure are not included."
+    if (plain := forecast.uncorrected) and plain.b10_years:
+        covered += (
+            f" Without those records, B10 is {years(plain.b10_years)} and the risk next year "
+            f"{percent(plain.risk_next_year)}."
+        )
+    return f"{covered} Monte Carlo: {forecast.monte_carlo}."
 
 
 def disagreement(results: Sequence[ModelResult]) -> list[str]:
@@ -193,8 +251,36 @@ def usage(forecast: Forecast) -> str:
     )
 
 
-def converter_sheets(forecast: Forecast) -> list[Sheet]:
-    wear = [
+def converter_sheets(forecast: Forecast, spare_leg: bool = False) -> list[Sheet]:
+    """With `spare_leg`, also what a spare leg would gain for a converter that has none."""
+    sheets = [_wear_sheet(forecast.devices)]
+    if any(d.rectifying_damage for d in forecast.devices) and any(
+        d.inverting_damage for d in forecast.devices
+    ):
+        header: tuple[str, ...] = ("Device", "Inverting", "Rectifying", "No active power")
+        sheets.append(
+            Sheet("Damage by direction", header, list(map(_directions, forecast.devices)))
+        )
+    sheets.append(_part_life_sheet(forecast.devices))
+    if forecast.precursors:
+        sheets.append(Sheet("Precursors", ("",), [(each.note,) for each in forecast.precursors]))
+    if forecast.retired:
+        records = [
+            (d.name, str(d.module), damage(d.damage), duration(d.service_years * YEAR_S))
+            for d in forecast.retired
+        ]
+        sheets.append(Sheet("No longer fitted", ("Device", "Module", "Damage", "Service"), records))
+    if forecast.converter.status != "not life-limiting" or spare_leg:
+        sheets += _architecture_sheet(forecast.converter, spare_leg)
+    if forecast.comparison:
+        header = ("Life model", "Limiting part", "Its damage/y", "Untested", "Converter's B10")
+        rows = list(map(_under, forecast.comparison))
+        sheets.append(Sheet("Life models side by side", header, rows, (0, 1)))
+    return sheets
+
+
+def _wear_sheet(devices: Sequence[DeviceForecast]) -> Sheet:
+    rows = [
         (
             _label(d),
             "-" if d.peak_c is None else f"{d.peak_c:.0f} °C",
@@ -204,63 +290,43 @@ def converter_sheets(forecast: Forecast) -> list[Sheet]:
             damage(d.damage_per_year),
             percent(d.coverage),
         )
-        for d in forecast.devices
+        for d in devices
     ]
-    lives = [
+    header = ("Device", "Peak", "Damage", "Line freq.", "Untested", "Per year", "Coverage")
+    return Sheet("Wear", header, rows)
+
+
+def _part_life_sheet(devices: Sequence[DeviceForecast]) -> Sheet:
+    rows = [
         (
             _label(d),
             *_lives(d),
+            span(d.b10_90_years) if d.b10_90_years else "-",
             f"{d.weibull.shape:.1f}, {years(d.weibull.b10_years)}" if d.weibull else "-",
-            d.status if d.status == "not life-limiting" else left(d),
+            left(d),
         )
-        for d in forecast.devices
+        for d in devices
     ]
-    sheets = [
-        Sheet(
-            "Wear",
-            ("Device", "Peak", "Damage", "Line freq.", "Untested", "Per year", "Coverage"),
-            wear,
-        ),
-        Sheet(
-            "Life of one part",
-            ("Device", "B1", "B10", "B50", "Weibull shape, B10", "Left (90%)"),
-            lives,
-        ),
-    ]
-    if any(d.rectifying_damage for d in forecast.devices) and any(
-        d.inverting_damage for d in forecast.devices
-    ):
-        header: tuple[str, ...] = ("Device", "Inverting", "Rectifying", "No active power")
-        sheets.insert(
-            1, Sheet("Damage by direction", header, list(map(_directions, forecast.devices)))
-        )
-    if forecast.precursors:
-        sheets.append(Sheet("Precursors", ("",), [(each.note,) for each in forecast.precursors]))
-    if forecast.retired:
-        records = [
-            (d.name, str(d.module), damage(d.damage), duration(d.service_years * YEAR_S))
-            for d in forecast.retired
-        ]
-        sheets.append(Sheet("No longer fitted", ("Device", "Module", "Damage", "Service"), records))
-    converter = forecast.converter
-    if converter.series and converter.status != "not life-limiting":
-        rows = [("No spare leg (series)", *_lives(converter.series))]
-        if converter.system:
-            rows.insert(0, (f"The system {converter.system}", *_lives(converter)))
-        if spare := converter.spare_leg:
-            rows.append(("Spare leg: direct simulation", *_lives(spare.simulation)))
-            rows.append(("Spare leg: exact convolution", *_lives(spare.exact)))
-            if spare.stages:
-                rows.append(("Spare leg: Markov stages", *_lives(spare.stages)))
-        sheets.append(Sheet("Life of the converter", ("Architecture", "B1", "B10", "B50"), rows))
-    if forecast.comparison:
-        header = ("Life model", "Limiting part", "Its damage/y", "Untested", "Converter's B10")
-        sheets.append(
-            Sheet(
-                "Life models side by side", header, list(map(_under, forecast.comparison)), (0, 1)
-            )
-        )
-    return sheets
+    header = ("Device", "B1", "B10", "B50", "B10 (90%)", "Weibull shape, B10", "Left (90%)")
+    return Sheet("Life of one part", header, rows)
+
+
+def shows_spare_leg(converter: ConverterForecast, asked: bool) -> bool:
+    return asked or converter.topology == "phase-redundant"
+
+
+def _architecture_sheet(converter: ConverterForecast, spare_leg: bool) -> list[Sheet]:
+    if not converter.series:
+        return []
+    rows = [("All parts in series", *_lives(converter.series))]
+    if converter.system:
+        rows.insert(0, (f"The system {converter.system}", *_lives(converter)))
+    if (spare := converter.spare_leg) and shows_spare_leg(converter, spare_leg):
+        rows.append(("Spare leg: direct simulation", *_lives(spare.simulation)))
+        rows.append(("  approximated by two Weibulls", *_lives(spare.exact)))
+        if spare.stages:
+            rows.append(("  approximated by Markov stages", *_lives(spare.stages)))
+    return [Sheet("Life of the converter, from new", ("Architecture", "B1", "B10", "B50"), rows)]
 
 
 def _directions(device: DeviceForecast) -> tuple[str, ...]:

@@ -14,7 +14,8 @@ from wearline_edge.settings import name_fault
 from ..errors import InputError
 from .reports import Record
 
-EVENTS = ("commissioning", "failure", "replacement", "retirement")  # their order within one day
+# In their order within one day. A repair puts a converter back to work with the parts that it had.
+EVENTS = ("commissioning", "failure", "repair", "replacement", "retirement")
 WEAR_OUT = "wear-out"
 # A closed list: free text such as "bond wire lift-off" would silently count as a random failure.
 CAUSES = (
@@ -33,6 +34,7 @@ _SYNONYMS = {
     "wearout": WEAR_OUT,
     "commissioned": "commissioning",
     "failed": "failure",
+    "repaired": "repair",
     "replaced": "replacement",
     "retired": "retirement",
     "other": "random",
@@ -117,12 +119,14 @@ class FieldRecord(Record):
             raise ValueError("group belongs to a commissioning")
         if self.device and self.event == "retirement":
             raise ValueError("a retirement is of the whole converter, and takes no device")
+        if self.device and self.event == "repair":
+            raise ValueError("a repair takes no device; for a new part, record a replacement")
         return self
 
     @property
     def subject(self) -> str:
         """A converter is commissioned and retired once, so a new date corrects the old one."""
-        day = self.date.date() if self.event in ("failure", "replacement") else None
+        day = self.date.date() if self.event in ("failure", "repair", "replacement") else None
         return f"{self.converter}\n{self.event}\n{day}\n{self.device}"
 
     def with_device_among(self, devices: Collection[str]) -> Self:

@@ -31,6 +31,7 @@ class Row(Record):
     drifting: bool = False
     silent: bool = False
     heard: datetime | None = None
+    trust: str | None = None
 
     @property
     def needs_attention(self) -> bool:
@@ -70,6 +71,7 @@ def rows_of(snapshot: Snapshot) -> list[Row]:
                 degraded=bool(whole.isolated_mask),
                 drifting=any(each.detected for each in forecast.precursors),
                 silent=name in snapshot.silent,
+                trust=whole.trust.grade,
                 heard=moment(heard.get(name)),
             )
         )
