@@ -127,7 +127,7 @@ class WholeConverter:
         if not lives:
             return NEVER
         lives += [part.drift for part in wearing if part.drift]
-        return lives[0] if len(lives) == 1 else tabulated_series([(life, 1) for life in lives])
+        return tabulated_series([(life, 1) for life in lives])
 
     def _b10_interval(
         self, limiting: DeviceLives | None, b10_years: float | None

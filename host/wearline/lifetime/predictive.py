@@ -62,6 +62,8 @@ def hazard_of(failed: Floats) -> Floats:
 def tabulated_series(parts: Sequence[tuple[Life, float]]) -> Life:
     """Independent parts in series, solved in one pass."""
     total = sum(count for _, count in parts)
+    if total == len(parts) == 1:
+        return parts[0][0]
     early = min(life.b_life(100 * EARLY / max(total, 1)) for life, _ in parts)
     times = time_grid(early, min(life.b_life(100 * LATE) for life, _ in parts), 160)
     with np.errstate(divide="ignore"):
