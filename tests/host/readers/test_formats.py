@@ -189,6 +189,14 @@ def test_a_binary_file_that_is_cut_off_is_refused(tmp_path, write):
             read(write(content), "Tj")
 
 
+def test_a_matlab_file_on_which_scipy_crashes_is_refused(write):
+    savemat(file := io.BytesIO(), {"Tj": TJ})
+    content = bytearray(file.getvalue())
+    content[-48] = 0  # the type of its five numbers
+    with pytest.raises(InputError, match="MATLAB file cannot be read"):
+        read(write(content), "Tj")
+
+
 def hdf5(path, header=b""):
     with h5py.File(path, "w", userblock_size=512 if header else 0) as file:
         file["Tj"] = TJ

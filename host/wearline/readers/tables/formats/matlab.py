@@ -1,12 +1,11 @@
 """MATLAB files of versions 5 to 7: vectors, matrices and structures of numbers."""
 
-import io
-import math
-import warnings
+import pickle
+import subprocess
+import sys
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ....errors import InputError
@@ -14,10 +13,7 @@ from ....numeric import Floats
 from ..files import InputFile
 from ..headers import is_time_name
 from ..table import DataTable
-from .file_format import FileFormat, blaming_damage, block_rows, bytes_match
-
-MAX_VALUES = 12_000_000  # the file is read whole
-_MOST_COLUMNS = 5000
+from .file_format import FileFormat, block_rows, bytes_match
 
 
 def _read(file: InputFile) -> Iterator[DataTable]:
@@ -43,30 +39,13 @@ def _read(file: InputFile) -> Iterator[DataTable]:
 
 
 def _load(file: InputFile) -> dict[str, Floats]:
-    from scipy.io import loadmat, whosmat
-
-    data = io.BytesIO(file.data())
-    with blaming_damage(file.source, "MATLAB"), warnings.catch_warnings(action="ignore"):
-        if sum(math.prod(shape) for _, shape, _ in whosmat(data)) > MAX_VALUES:
-            raise InputError(f"{file.source}: over {MAX_VALUES:,} values; save them as Parquet")
-        variables = loadmat(data, simplify_cells=True)
-        named = [(name, value) for name, value in variables.items() if not name.startswith("__")]
-        return dict(vector for name, value in named for vector in _vectors(name, value))
-
-
-def _vectors(name: str, value: Any) -> Iterator[tuple[str, Floats]]:
-    """A structure's fields are `name.field`, and a matrix's columns `name_1`, `name_2` and so on."""
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _vectors(f"{name}.{key}", inner)
-    elif isinstance(value, list):
-        for number, inner in enumerate(value[:_MOST_COLUMNS], 1):
-            yield from _vectors(f"{name}_{number}", inner)
-    elif isinstance(value, np.ndarray) and value.dtype.kind in "iufb" and value.size:
-        if value.ndim == 1:
-            yield name, value
-        elif value.ndim == 2:  # time runs along the longer side
-            yield from _vectors(name, list(value.T if len(value) >= value.shape[1] else value))
+    """In a process of its own, since SciPy's reader can crash on a damaged file."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_process.py"))]
+    done = subprocess.run(command, input=file.data(), capture_output=True, check=False)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+        raise InputError(f"{file.source}: this MATLAB file cannot be read: {cause or 'damaged'}")
+    return dict(pickle.loads(done.stdout))
 
 
 def _on_one_time_axis(vectors: dict[str, Floats], file: InputFile) -> dict[str, Floats]:

@@ -1,11 +1,14 @@
 """ASAM MDF files, through asammdf."""
 
+import gc
+import sys
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
+from ....errors import InputError
 from ....numeric import Floats
 from ..files import InputFile
 from ..table import DataTable
@@ -17,9 +20,28 @@ _TIME_MASTER = 1  # a group may also run along an angle, a distance or an index
 
 def _read(file: InputFile) -> Iterator[DataTable]:
     asammdf = optional_library("asammdf", MDF.name, file.source)
-    with file.open() as opened, blaming_damage(file.source, "MDF"), asammdf.MDF(opened) as mdf:
+    with (
+        file.open() as opened,
+        _open(asammdf, opened, file.source) as mdf,
+        blaming_damage(file.source, "MDF"),
+    ):
         numbers = [n for n in range(len(mdf.groups)) if file.part in (None, str(n + 1))]
         yield from channel_tables([_group(mdf, number) for number in numbers], file.source)
+
+
+def _open(asammdf: Any, opened: IO[bytes], source: str) -> Any:
+    """An object that asammdf could not finish prints a traceback when it is collected."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            with blaming_damage(source, "MDF"):
+                return asammdf.MDF(opened)
+        except InputError as error:
+            message = str(error)
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise InputError(message)
 
 
 def _group(mdf: Any, number: int) -> ChannelGroup:
