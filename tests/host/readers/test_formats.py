@@ -58,6 +58,10 @@ SAME = {
     "a MATLAB structure": matlab(run={"time": SECONDS, "chip": {"Tj": TJ}}),
     "Rigol with an increment": "X,Tj,Start,Increment,\r\nSequence,Volt,-5e-01,2.5e-01\r\n"
     + lines("{n},{1},"),
+    "Rigol through a spreadsheet": 'Bench 2\n"X";"Tj";"START";"INCREMENT"\nSequence;Volt;-0,5;0,25\n'
+    + lines("{n};{1};;").replace(".", ","),
+    "JSON with a comment, in a fence": f"```json\n// bench 2\n{json.dumps(RECORDS)}\n```",
+    "full-width digits": "t,Tj\n" + lines("{},{}").replace("8", "\uff18"),
     "Rigol with tInc": "Tj,t0 = -0.5s, tInc = 0.25s,\n" + lines("{1},,"),
     "Tektronix": "Record Length,5,,0,35,\nSample Interval,0.25,,0.25,80.5,\nSource,Tj,,0.5,42,\n"
     + lines(",,,{},{},", ROWS[3:]),

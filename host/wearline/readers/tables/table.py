@@ -20,6 +20,7 @@ _SHEET_ERRORS = "#div/0! #value! #ref! #num! #null! #wert! #zahl! #bezug!"
 BLANKS = frozenset(("", *_NO_VALUE.split(), *_SHEET_ERRORS.split()))
 _NO_READING = ("unavailable", "unknown", "undefined", "offline", "no data", "missing")
 _FLOAT = r"([+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity))?"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # digits of Asian keyboards
 _MOST_NAMES_SHOWN = 12
 
 
@@ -259,6 +260,8 @@ class DataTable:
         self.notes.append(f"{self.source}: {doubt} is taken to mark decimals, not thousands.")
 
     def _with_decimal_points(self, text: pd.Series, name: str) -> pd.Series:
+        if text.str.contains("[\uff0b-\uff19]").any():
+            text = text.str.translate(_FULL_WIDTH)
         text = text.str.replace("\u2212", "-")
         spaced = text.str.fullmatch(GROUPED.format("[ '\u2019\u00a0\u202f]", "[.,]"))
         if spaced.any():

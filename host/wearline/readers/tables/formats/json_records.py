@@ -17,7 +17,7 @@ from .file_format import FileFormat, text_matches
 _LONGEST_RECORD = 16 << 20  # in characters
 _MOST_COLUMNS = 5000
 _BLOCK_CELLS = 1 << 17  # each is one of Python's strings
-_BETWEEN_RECORDS = re.compile(r"[\s,\[\]\x00\x1a]*")
+_BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]\x00\x1a]++|(?://|#).*\n|```(?:json\w*)?)*+")
 # Numbers stay text, as in a CSV file, so that one column may hold 41.5 and "unavailable".
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
@@ -119,4 +119,6 @@ def _table(
     return table.with_short_names()
 
 
-JSON_RECORDS = FileFormat("a JSON file", text_matches(r'[\s\[]*\{\s*["}]'), _read)
+JSON_RECORDS = FileFormat(
+    "a JSON file", text_matches(_BETWEEN_RECORDS.pattern + r'\{\s*["}]'), _read
+)

@@ -13,8 +13,9 @@ from .file_format import FileFormat, text_matches
 
 # `X,CH1,Start,Increment` over `Sequence,Volt,-0.04,0.01`; or `CH1V,t0 = -0.04s, tInc = 0.01s`.
 _RIGOL_HEADER = (
-    r"(?P<names>.+?)[,;\t](?:Start[,;\t]Increment\W*Sequence.*[,;\t]|t0 ?=.*tInc ?= ?)"
-    r"(?P<step>\d+(?:\.\d*)?(?:[eE][+-]?\d+)?)s?[,;\t ]*(?=[\r\n])"
+    r"(?i)(?P<names>(?:.*\n){0,10}?.+?)(?P<mark>[,;\t])[ \"]*"
+    r"(?:Start\W{1,5}Increment[^\w\n]*[\r\n].*(?P=mark)|t0 ?=.{1,40}tInc ?=)[ \"]*"
+    r"(?P<step>\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)s?[,;\t \"]*(?=[\r\n])"
 )
 _TEKTRONIX_SETTINGS = re.compile(r"^(?:[^,\n]*,){3}", re.MULTILINE)
 
@@ -25,9 +26,13 @@ def _read_rigol(file: InputFile) -> Iterator[DataTable]:
     header = re.match(_RIGOL_HEADER, text)
     if not header:
         raise InputError(f"{file.source}: the header of this Rigol export is damaged")
-    text = header["names"] + "\n" * header[0].count("\n") + text[header.end() :]
+    text = (
+        header["names"]
+        + "\n" * text.count("\n", header.end("names"), header.end())
+        + text[header.end() :]
+    )
     for table in delimited_tables(chain([text], blocks), file.source):
-        yield replace(table, step_s=float(header["step"]))
+        yield replace(table, step_s=float(header["step"].replace(",", ".")))
 
 
 def _read_tektronix(file: InputFile) -> Iterator[DataTable]:
