@@ -138,6 +138,10 @@ CASES = {
     "an inverter that is named once": lambda: (named_once(), TimeOptions(select=("inverter=A",))),
     "one value a row": one_value_a_row,
     "a section for each day": daily_sections,
+    "a file for each day, and only the last shows the month first": lambda: [
+        csv(rows, date_format="%m/%d/%Y %H:%M")
+        for _, rows in log(start="2024-03-05").groupby(np.arange(ROWS) // 144)
+    ],
     "JSON Lines": json_lines,
     "a JSON array in one line": lambda: log().astype({"time": str}).to_json(orient="records"),
     "Windows-1252 after many blocks of ASCII": lambda: csv(

@@ -8,6 +8,7 @@ import pickle
 import sqlite3
 import sys
 from contextlib import closing
+from datetime import UTC, datetime
 
 import h5py
 import numpy as np
@@ -35,7 +36,7 @@ def read(path, *names, **options):
 
 def assert_series(history, name="Tj"):
     assert history.fields[name] == pytest.approx(TJ)
-    assert (history.time_us - history.time_us[0]) / 1e6 == pytest.approx(SECONDS)
+    assert (history.time_us - history.time_us[0]) / 1e6 == pytest.approx(SECONDS, abs=2e-6)
 
 
 def lines(template, rows=ROWS):
@@ -165,6 +166,20 @@ def test_a_tdms_channel_of_stamps_is_the_time(tmp_path):
     history = read(tdms(tmp_path, ("Stamp", "", None, stamps), ("Tj", "", None, TJ)), "Tj")
     assert_series(history)
     assert history.time_us[0] == stamps[0].astype(int)
+
+
+def test_mdf_recordings_are_joined_by_their_start_times(tmp_path):
+    from asammdf import MDF, Signal
+
+    files = []
+    for hour in (11, 10):
+        with MDF(version="4.10") as file:
+            file.append(Signal(np.array(TJ) + hour, np.array(SECONDS), name="Tj"))
+            file.header.start_time = datetime(2025, 3, 1, hour, tzinfo=UTC)
+            files.append(InputFile(file.save(tmp_path / f"{hour}.mf4")))
+    history = join_tables(files, lambda table, _: {"Tj": table.numbers(1)}, TimeOptions())
+    assert list(history.fields["Tj"][::5]) == [45, 46]
+    assert history.time_us[5] == datetime(2025, 3, 1, 11, tzinfo=UTC).timestamp() * 1e6
 
 
 def test_an_invalid_mdf_sample_is_no_reading(tmp_path):

@@ -52,6 +52,11 @@ def test_a_unit_of_time_that_is_given_needs_no_note(write):
         assert (seconds(history), history.notes) == ([0, 0.5], [])
 
 
+def test_milliseconds_of_the_day_run_on_past_midnight(write):
+    history = read(write("ms_today,tj\n86399000,40\n500,50\n"), "tj")
+    assert (seconds(history), list(history.fields["tj"])) == ([0, 1.5], [40, 50])
+
+
 def day(preamble, *clocks):
     rows = "".join(f"{clock};{40 + i};1\n" for i, clock in enumerate(clocks))
     return f"{preamble}\nTime;tj;load\n{rows}"
@@ -154,6 +159,12 @@ def test_the_column_of_values_is_never_counted_as_one_series(write):
     with pytest.raises(InputError, match=r"values of 'power', 'sink'.*--select 'entity_id=power'"):
         read(path, "state")
     assert len(read(path, "state", select=("entity_id=sink",)).time_us) == 4
+
+
+def test_the_phases_of_one_signal_are_no_names(write):
+    rows = [f"{t},{('ramp', 'dwell')[t // 10 % 2]},{t}\n" for t in range(40)]
+    history = read(write("time,label,value\n" + "".join(rows)), "value")
+    assert list(history.fields["value"]) == list(range(40))
 
 
 def test_inverters_are_still_told_apart_in_a_table_with_one_value_a_row(write):

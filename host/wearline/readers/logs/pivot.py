@@ -12,18 +12,19 @@ import pandas as pd
 from ..tables.headers import parse_unit, plain, split_unit
 from ..tables.numerals import looks_like_number
 from ..tables.table import DataTable
-from .mixtures import are_states, is_identifier
+from .mixtures import ALL_ROWS, are_states, is_identifier
 
 _VALUE = re.compile(r"value|state|val|reading|wert|messwert|valor|valeur|(var|tag)_?value|payload")
+_NAMES_OR_PHASES = "measurement|type|label|description"
 # The headers of a column of names, the likeliest first.
 _NAMES = (
     "entity(_id)?|statistic_id",
     "field",
     "(signal|channel|variable|var|parameter|metric|tag|point|item|attribute|sensor)(_?name)?",
-    "topic|key|quantity|series|path|pid|label|kanal|messstelle",
+    "topic|key|quantity|series|path|pid|kanal|messstelle",
     "name",
-    "measurement|type|description",
     "(signal|channel|variable|parameter|metric|tag|point|item|sensor)_?id",
+    _NAMES_OR_PHASES,
 )
 _UNIT = re.compile(r"units?|einheit|uom|(.*_)?unit_of_measure(ment)?")
 # Columns that may hold numbers beside the values, and no other measurement.
@@ -70,10 +71,17 @@ class ValueNames:
         )
         return (
             0 < len(self.units) <= _MOST_NAMES
-            and not (has_other_values or are_states(self.units))
+            and not (has_other_values or are_states(self.units) or self._are_phases(table))
             and all(table.find(name) != self.name_column for name in self._taken_as_one)
             and any(map(looks_like_number, table.text(self.value_column).unique()))
         )
+
+    def _are_phases(self, table: DataTable) -> bool:
+        """Labels such as `ramp` and `hold`, which each last for many rows and then come again."""
+        if not re.fullmatch(_NAMES_OR_PHASES, plain(table.names[self.name_column])):
+            return False
+        labels = table.text(self.name_column).to_numpy()
+        return len(self.units) <= int(np.count_nonzero(labels[1:] != labels[:-1])) < len(labels) / 4
 
     def pivoted(self, table: DataTable) -> DataTable:
         """The same rows, with a column for each name that is empty in the other names' rows."""
@@ -93,10 +101,11 @@ class ValueNames:
         if len(places) == 1:
             pivoted.aliases |= {header: at, split_unit(header)[0]: at}
         else:
-            choice = f"{table.names[self.name_column]}={places[at]}"
+            one, every = (f"{table.names[self.name_column]}={n}" for n in (places[at], ALL_ROWS))
             pivoted.unusable = {
                 header: f"column {header!r} has the values of {pivoted.listing(list(places))}; "
-                f"give such a name in its place, or --select {choice!r}"
+                f"give such a name in its place, or --select {one!r}; if they are one series, "
+                f"give --select {every!r}"
             }
         return pivoted
 

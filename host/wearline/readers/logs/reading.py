@@ -39,7 +39,7 @@ def read_log(
     for each in surveys:
         # The order of day and month, and the names of values, are settled by all files together.
         needs_all = each.value_names or has_day_and_month(each.rows, each.time_columns)
-        reader.read([each, *held_together(surveys, len(files))] if needs_all else [each])
+        reader.read([each, *held_together(surveys)] if needs_all else [each])
     pyarrow.default_memory_pool().release_unused()
     return reader.stream()
 
@@ -108,6 +108,9 @@ class _LogReader:
         for names in named:
             names.units = units | names.units
         for each in surveys:
+            if each.has_only_times:
+                again = survey(each.file, self.selection, self._options)
+                each = replace(again, value_names=each.value_names)
             self._read_file(each)
         self._note(notes)
 

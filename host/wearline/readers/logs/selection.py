@@ -55,7 +55,9 @@ def _is_named_once(table: DataTable, column: int) -> bool:
     text = table.text(column)
     names = text[text != ""]
     is_sparse = 0 < len(names) <= len(text) / 2 and names.index[0] == 0
-    return is_sparse and (names.is_unique or is_identifier(table, column))
+    if not is_sparse or names.str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*").any():  # those are readings
+        return False
+    return bool(names.is_unique or (is_identifier(table, column) and not table.is_numeric(column)))
 
 
 def _filled(table: DataTable, above: dict[int, str]) -> DataTable:

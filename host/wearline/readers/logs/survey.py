@@ -20,6 +20,7 @@ WHOLE_ROWS = 1 << 18
 FIRST_ROWS = 250  # from which a column's kind is judged
 SPREAD_CELLS = 1 << 15
 _FEWEST_SPREAD_ROWS = 64
+_COLUMN_CELLS = 200  # an empty column takes as much memory as so many cells
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Survey:
     is_whole: bool
     time_columns: list[int]
     value_names: ValueNames | None  # of a table with one value a row
+    has_only_times: bool = False  # so the file must be surveyed again before it is read
 
 
 def survey(file: LogSource, selection: Selection, options: TimeOptions) -> Survey:
@@ -48,15 +50,19 @@ def survey(file: LogSource, selection: Selection, options: TimeOptions) -> Surve
     return Survey(file, table, is_whole, columns, names if names.fit(table, columns) else None)
 
 
-def held_together(surveys: Iterable[Survey], count: int) -> Iterator[Survey]:
-    """Surveys of up to `count` files that fit in memory at once: the later ones are samples."""
+def held_together(surveys: Iterable[Survey]) -> Iterator[Survey]:
+    """Surveys that fit in memory at once: the later ones keep only a sample of their times."""
     rows = cells = 0
     for each in surveys:
-        rows, cells = rows + len(each.rows), cells + len(each.rows) * len(each.rows.names)
-        if len(each.rows) and _is_long(rows, cells):
-            sampler = _Sampler(SPREAD_CELLS // count)
-            sampler.add(each.rows)
-            each = replace(each, rows=sampler.kept[0], is_whole=False)
+        table = each.rows
+        rows, cells = rows + len(table), cells + (len(table) + _COLUMN_CELLS) * len(table.names)
+        if len(table) and _is_long(rows, cells):
+            kept, sampler = each.time_columns or [0], _Sampler(0)
+            names, columns = [table.names[i] for i in kept], [table.cells[i] for i in kept]
+            units = ["".join(table.units[i : i + 1]) for i in kept]
+            sampler.add(replace(table, names=names, cells=columns, units=units))
+            numbers = list(range(len(each.time_columns)))
+            each = replace(each, rows=sampler.kept[0], time_columns=numbers, has_only_times=True)
         yield each
 
 

@@ -95,7 +95,8 @@ def from_numbers(table: DataTable, column: int, asked: str | None = None) -> Int
     too_far = np.flatnonzero(np.abs(values * scale) > 9e9)
     if len(too_far):
         raise table.error(f"{values[too_far[0]]:g} in column {name!r} is not a time", too_far[0])
-    return from_seconds(values * scale)
+    times = from_seconds(values * scale)
+    return _past_midnights(times) if re.search("(?i)today|of[ _]?day|midnight", name) else times
 
 
 def _from_digits(values: Floats, typical: float) -> Integers | None:
@@ -135,14 +136,19 @@ def _guess_scale(table: DataTable, name: str, typical: float) -> float:
 
 
 def from_clock(text: pd.Series) -> Integers:
-    """Times of day, or hours elapsed. A fall by more than half a day is midnight."""
+    """Times of day, or hours elapsed."""
     parts = text.str.upper().str.extract(
         r"^([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))? ?([AP]M)?$"
     )
     hours, minutes = (parts[i].astype(float).to_numpy() for i in (0, 1))
     half = parts[3].fillna("").to_numpy(dtype=str)
     hours = np.where(half == "", hours, hours % 12 + 12 * (half == "PM"))
-    times = from_seconds(hours * 3600 + minutes * 60 + parts[2].astype(float).fillna(0).to_numpy())
+    seconds = parts[2].astype(float).fillna(0).to_numpy()
+    return _past_midnights(from_seconds(hours * 3600 + minutes * 60 + seconds))
+
+
+def _past_midnights(times: Integers) -> Integers:
+    """A fall by more than half a day is midnight."""
     known = times != NO_TIME
     midnights = np.diff(times[known], prepend=0) < -DAY_US // 2
     times[known] += np.cumsum(midnights) * DAY_US

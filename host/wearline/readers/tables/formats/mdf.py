@@ -57,7 +57,8 @@ def _group(mdf: Any, number: int) -> ChannelGroup:
         return np.where(is_invalid, np.nan, read.samples.astype(float))
 
     def seconds(start: int, stop: int) -> Floats:
-        return np.array(mdf.get_master(number, record_offset=start, record_count=stop - start))
+        elapsed_s = mdf.get_master(number, record_offset=start, record_count=stop - start)
+        return np.array(getattr(mdf.header, "abs_time", 0) / 1e9 + elapsed_s.astype(float))
 
     firsts = {i: signal(i, 0, 1) for i in range(len(group.channels)) if i != master}
     channels = [
