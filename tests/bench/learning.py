@@ -4,8 +4,10 @@ import numpy as np
 
 import wearline as wl
 from bench.profiles import measured_years, weather_years
-from support.fleets import from_the_prior, make_fleet
+from bench.scale import sampled_strengths
+from support.fleets import AT_ONE, MODEL, PARTS, from_the_prior, make_fleet
 from support.ledgers import Book
+from support.reports import device, payload
 from wearline.fleet.assessment import assess_fast
 from wearline.fleet.seasons import blind_spread
 from wearline_edge.config import MonitorConfig
@@ -31,12 +33,12 @@ def measure_coverage(folder):
         random, inside, levels = np.random.default_rng(0), [], []
         for _ in range(_FLEETS):
             truth = make_fleet(random, 150, *from_the_prior(random), **other)
-            totals = _forecast(folder, truth, 4)._totals
+            totals = _forecast(folder, truth, 4).totals
             count = np.sum((truth.dies > 4) & (truth.dies <= 5))
-            low, high = totals.years(1)[0].failures_90
+            low, high = totals.years()[0].failures_90
             inside.append(low <= count <= high)
             below, within = (
-                totals._shared.up_to(np.array([n]))[0] if n >= 0 else 0 for n in (count - 1, count)
+                totals.stops.up_to(np.array([n]))[0] if n >= 0 else 0 for n in (count - 1, count)
             )
             levels.append(random.uniform(below, within))
         spread = np.mean(abs(np.array(levels) - 0.5) < 0.45)
@@ -44,6 +46,33 @@ def measure_coverage(folder):
             f"truth with {name}: {np.mean(inside):.1%} of {_FLEETS} intervals hold the count, and "
             f"{spread:.1%} with whole numbers allowed for; target 85 to 95%",
             None if other else bool(0.85 <= spread <= 0.95),
+        )
+
+
+def measure_no_records(folder):
+    """Each converter has a truth of its own, and is forecast if it has survived until today."""
+    for name, model in (("Weibull", MODEL), ("the Monte Carlo's", "semikron-baseplate")):
+        random, messages, left = np.random.default_rng(0), [], []
+        while len(left) < 2000:
+            (factor, shape), age = from_the_prior(random), random.uniform(0, 15)
+            reading = device(0.04 * random.lognormal(0, 1), count=PARTS, prior_age_years=age)
+            if model == MODEL:
+                strengths = (random.exponential(size=PARTS) / AT_ONE) ** (1 / 3)
+            else:
+                strengths = random.choice(sampled_strengths(reading, random), PARTS)
+            life = factor * strengths.min() ** (3 / shape) / reading["damage"]
+            if life > age + 1:
+                messages.append((f"wearline/c{len(left)}/report", payload(reading, model=model)))
+                left.append(life - age - 1)
+        forecasts = Book(folder / f"{len(name)}.sqlite").take(messages).fleet().forecasts
+        wholes = [forecasts[f"c{i}"].converter for i in range(len(left))]
+        low, high = np.transpose([whole.remaining_90_years for whole in wholes])
+        inside = np.mean((low < left) & (left < high))
+        yield (
+            f"{name} scatter: the 90% interval of remaining life holds {inside:.1%} of {len(left):,} "
+            f"(target 85 to 95%); {np.sum(np.array(left) < 1)} fail within a year, and "
+            f"{sum(whole.risk_next_year for whole in wholes):.0f} were expected",
+            bool(0.85 <= inside <= 0.95),
         )
 
 

@@ -17,6 +17,7 @@ BENCHMARKS = {
     "chains": systems.measure_chains,
     "trees": systems.measure_trees,
     "coverage": learning.measure_coverage,
+    "no-records": learning.measure_no_records,
     "learning": learning.measure_learning,
     "seasons": learning.measure_seasons,
     "ingest": scale.measure_ingest,

@@ -120,8 +120,8 @@ def measure_ingest(folder):
         )
 
 
-def _loop(reading, random):
-    """One device's B10 by sampling and by SciPy's fit, with the default model's constants."""
+def sampled_strengths(reading, random):
+    """The damage at which each of 10,000 parts fails, with the default model's constants."""
     nominal = [
         reading["swing_k"],
         reading["mean_c"],
@@ -140,7 +140,12 @@ def _loop(reading, random):
     cycles = (
         a0 * 60**b * swing ** (alpha - b) * np.exp(energy / 1.38e-23 / (mean + 273.15)) * heating
     )
-    lives = cycles / np.quantile(cycles, 0.15) * 3 / reading["damage"]
+    return cycles / np.quantile(cycles, 0.15)
+
+
+def _loop(reading, random):
+    """One device's B10 by sampling and by SciPy's fit."""
+    lives = sampled_strengths(reading, random) * 3 / reading["damage"]
     shape, _, scale = stats.weibull_min.fit(lives, floc=0)
     return np.quantile(lives, 0.1), scale * (-np.log(0.9)) ** (1 / shape)
 
