@@ -22,10 +22,15 @@ def converter() -> Dashboard:
     whole = Rows("wearline_converter_forecast", "coverage", OF_CONVERTER)
     parts = Rows("wearline_device_forecast", "damage", OF_CONVERTER, ("device",))
     damage = replace(parts, measurement="wearline_damage")
-    outlook = {"status": "Status", "risk_next_year": "Risk next year", "b10_years": "B10"}
+    outlook = {"status": "Status", "risk_next_year": "Wear-out risk next year", "b10_years": "B10"}
     left = {"remaining_b50_years": "Left, median", **LEFT}
     redundancy = {"isolated_mask": "Redundancy", "topology": "Topology"}
-    trust = {"coverage": "Coverage", "observed_days": "Days observed", "provisional": "Provisional"}
+    trust = {"trust": "Trust", "trust_reasons": "Reasons"}
+    trust |= {
+        "coverage": "Coverage",
+        "observed_days": "Days observed",
+        "provisional": "Provisional",
+    }
     trust |= {"calibrated": "Calibrated", "last_sample_ms": "Last sample"}
     wear = {"damage": "Damage", "life_used": "Life used", "damage_per_year": "Damage a year"}
     wear |= {**outlook, **LEFT, "untested_share": "Untested", "peak_c": "Peak"}
@@ -40,8 +45,10 @@ def converter() -> Dashboard:
         RANKS.measurement,
         figures(
             "Outlook",
-            "Life left is counted from the last sample, given survival until then.",
-            whole.select(outlook | left),
+            "Wear-out of the modelled parts, from today. It includes the doubt about the life model.",
+            whole.select(
+                outlook | {"b10_low_years": "B10, 5 %", "b10_high_years": "B10, 95 %"} | left
+            ),
             24,
         ),
         figures(

@@ -29,9 +29,14 @@ def fleet() -> Dashboard:
     failures = {"failures_low": "5 %", "expected_failures": "Expected", "failures_high": "95 %"}
     counts = {"converters": "Converters", "silent": "Silent agents"}
     name = {"converter": "Converter"}
-    ranking = {**name, "status": "Status", "risk_next_year": "Risk next year", **LEFT}
+    ranking = {**name, "status": "Status", "risk_next_year": "Wear-out risk next year", **LEFT}
     ranking |= {"b10_years": "B10", "limiting_device": "Part", "isolated_mask": "Redundancy"}
-    ranking |= {"coverage": "Coverage", "provisional": "Provisional", "silent": "Silent"}
+    ranking |= {
+        "trust": "Trust",
+        "coverage": "Coverage",
+        "provisional": "Provisional",
+        "silent": "Silent",
+    }
     in_service = "\"status\" != 'retired'"
     return board(
         "fleet",
@@ -39,7 +44,7 @@ def fleet() -> Dashboard:
         years.measurement,
         figures(
             "Wear-out failures next year",
-            "Converters that stop, with the 90 % interval of their number.",
+            "Converters that stop, with the 90 % interval of their number. Other causes come on top.",
             next_year.select(failures),
             10,
         ),
@@ -73,7 +78,7 @@ def fleet() -> Dashboard:
         .span(24),
         listing(
             f"Silent agents, longest {MOST_ROWS}",
-            "Their forecasts stand as they were at the last report.",
+            "They are taken to have run on as before, and to be working still.",
             _lowest("heard_ms", "Last heard", {**name, "rank": "Rank"}, '"silent" = 1'),
             "Last heard",
             12,
