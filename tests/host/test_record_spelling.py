@@ -1,5 +1,7 @@
 """The case of a device's name or of a part number makes no difference to a record."""
 
+from wearline.profiles.records import read_fates
+
 
 def test_a_device_in_other_case_is_the_same_device_and_the_same_record(book):
     book.run("roof", 0.1, 5).record("roof", "failure", 2, cause="wear-out", device="t1")
@@ -20,3 +22,9 @@ def test_part_numbers_that_differ_in_case_share_their_evidence(book):
         book.record(name, "failure", 4, cause="wear-out")
     (calibration,) = book.fleet().summary().calibrations
     assert calibration.failures == 2 and calibration.part_type.startswith("SKiiP39 ")
+
+
+def test_a_file_of_fates_has_one_part_type_in_any_case(write):
+    path = write("damage,status,part_type\n0.5,failed,FF300\n0.7,running,ff300\n")
+    for part_type in (None, "Ff300"):
+        assert list(read_fates(path, part_type).damage) == [0.5, 0.7]

@@ -61,7 +61,7 @@ def read_fates(path: Path, part_type: str | None) -> Fates:
     if part_type:
         table = table.where("part_type", part_type)
     elif table.matches("part_type"):
-        if len(types := table.text(table.find("part_type")).unique()) > 1:
+        if len(types := table.text(table.find("part_type")).str.upper().unique()) > 1:
             raise table.error(f"it has {len(types)} part types; choose one with --part-type")
     if not len(table):
         raise table.error("no rows of data")

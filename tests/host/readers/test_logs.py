@@ -4,6 +4,7 @@ import json
 from datetime import UTC, datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from support import design
@@ -11,6 +12,7 @@ from wearline.converter.mission import read_mission
 from wearline.errors import InputError
 from wearline.readers.logs.reading import join_tables
 from wearline.readers.tables.files import InputFile
+from wearline.readers.tables.table import table_of
 from wearline.readers.times.reading import TimeOptions
 
 
@@ -55,6 +57,13 @@ def test_a_unit_of_time_that_is_given_needs_no_note(write):
 def test_milliseconds_of_the_day_run_on_past_midnight(write):
     history = read(write("ms_today,tj\n86399000,40\n500,50\n"), "tj")
     assert (seconds(history), list(history.fields["tj"])) == ([0, 1.5], [40, 50])
+
+
+def test_a_frame_is_read_as_a_file_is():
+    times = pd.to_datetime(["2024-03-14 10:05", "2024-03-14 10:00"])
+    table = table_of(pd.DataFrame({"tj": [50.0, 40.0]}, times), "frame")
+    history = join_tables([table], lambda table, _: {"tj": table.numbers(1)}, TimeOptions())
+    assert (seconds(history), list(history.fields["tj"])) == ([0, 300], [40, 50])
 
 
 def day(preamble, *clocks):

@@ -200,16 +200,22 @@ def _find_separator(lines: list[str]) -> str:
 
     def votes(separator: str) -> int:
         """Rows of several fields with a value among them; between spaces, mostly values."""
-        share, several = 0.5 * (separator == _SPACES), separator != _NONE
+        several = separator != _NONE
         return sum(
-            len(cells) > several and sum(map(is_value, cells)) > share * len(cells)
+            len(cells) > several
+            and (
+                2 * sum(map(is_value, cells)) > len(cells)
+                if separator == _SPACES
+                else any(map(is_value, cells))
+            )
             for cells in splits[separator]
         )
 
-    most = max(map(votes, splits))
+    counted = {separator: votes(separator) for separator in splits}
+    most = max(counted.values())
     if not most:  # a header and nothing else
         return next((mark for mark in "\t;|," if any(mark in line for line in sample)), _NONE)
-    separator = next(separator for separator in splits if 2 * votes(separator) > most)
+    separator = next(separator for separator in splits if 2 * counted[separator] > most)
     return _NONE if separator == "," and _are_decimal_commas(sample, splits[","]) else separator
 
 
