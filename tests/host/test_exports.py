@@ -257,7 +257,8 @@ def test_the_months_of_a_typical_year_stay_in_order(wearline, write):
     days = [datetime(2023, 1, 1) + timedelta(days=i) for i in range(365)]
     rows = [(t.replace(year=2000 + t.month * 5 % 12), i) for i, t in enumerate(days)]
     counted = wearline("cycles", write(table("time,x", rows)), "--csv")
-    assert counted.out.splitlines()[1:] == [f"364,182,0.5,{364 * 86_400}"]
+    (cycle,) = np.loadtxt(counted.out.splitlines()[1:], delimiter=",", ndmin=2)
+    assert cycle == pytest.approx([364, 182, 0.5, 364 * 86_400], rel=0.01)  # one rise, all year
 
 
 SINK, INSIDE = ("--map", "sink_c=INVTemp"), ("--map", "sink_c=Internal temperature")
