@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     # Two reversals, when the cycle's heating began and ended, and the count: 1.0 or 0.5.
     CycleSink = Callable[[Any, Any, int, int, float], None]
 
-DEFAULT_CAPACITY = 63  # one more is held for a moment, and lists grow by doubling
+DEFAULT_CAPACITY = 63
 MIN_CAPACITY = 8
 LEAST_REACH_MK = 250
 
@@ -26,6 +26,9 @@ class Rainflow:
     Between reversals, marks are set where the signal has gone the gate's distance (at least
     `LEAST_REACH_MK`), then 2, 8, 32... times as far. `heating` says what they are for.
     """
+
+    # Cycles that ended by this time keep revision 1's heating time, from reversal to reversal.
+    _revised: "int | None" = None
 
     def __init__(self, sink: "CycleSink", gate: float = 0, capacity: int = DEFAULT_CAPACITY):
         if capacity < MIN_CAPACITY:
@@ -44,8 +47,6 @@ class Rainflow:
         self._mark_level: Any = 0  # past which the next mark is set
         self.last_time = 0
         self.overflows = 0
-        # Cycles that ended by this time keep revision 1's heating time, from reversal to reversal.
-        self._revised: int | None = None
 
     def feed(self, value: "Any", time: int) -> None:
         """Take one sample. NaN is skipped."""
@@ -103,7 +104,9 @@ class Rainflow:
             from .upgrade import counter_state  # needed once in a gateway's life
 
             state = counter_state(state, self.first_reach)
-        points, dips, latest, self.last_time, self._revised = state
+        points, dips, latest, self.last_time, revised = state
+        if revised is not None:  # or the attribute would take heap in every counter
+            self._revised = revised
         self.points, self._dips = list(points), list(dips)
         self.extreme, self._extreme_time, self.direction, self.overflows = latest
         if self.direction:
@@ -175,4 +178,5 @@ class Rainflow:
                     join_falls(points, at_a, d)
             del points[at_b:]
             sink(b, c, start, end, 1.0)
-        points.extend((d, time, time, self.first_reach))
+        # On MicroPython this takes just the room that it needs, where `extend` would double it.
+        points[len(points) :] = [d, time, time, self.first_reach]

@@ -125,6 +125,20 @@ class HeatingCounter:
 
 
 @compiled
+def _turns(levels: Floats, first: int, is_end: bool) -> Integers:
+    """The samples between which the signal goes one way only. Found without branches, for speed."""
+    turns, found = np.empty(len(levels) + 1, np.int64), 0
+    last_slope = 0
+    for i in range(first, len(levels) - 1):
+        slope = int(levels[i + 1] > levels[i]) - int(levels[i + 1] < levels[i])
+        turns[found] = i
+        found += (slope != last_slope) & (slope != 0)
+        last_slope = slope
+    turns[found] = len(levels) - 1 + is_end
+    return turns[: found + (len(levels) > first or is_end)]
+
+
+@compiled
 def _count(levels, clock, stamps, labels, gate, first_reach, is_end, flank, points, dips, cycles):
     """One function with inner ones, since numba counts references to arrays at every real call."""
     direction, extreme, extreme_time, stamp, label, last_time, depth, kept = flank
@@ -201,15 +215,15 @@ def _count(levels, clock, stamps, labels, gate, first_reach, is_end, flank, poin
                 points[a, LEFT] = mark
             points[a, MARK], points[a, REACH] = max(left, mark), fallen
 
-    def close_cycles(d, depth, kept, found):
+    def close_cycles(d, sign, depth, kept, found):
         top = depth - 1
         points[top, MARK], points[top, REACH] = points[top, LEFT], abs(d - points[top, LEVEL])
         while depth >= 3:
             a, b, c = points[depth - 3, LEVEL], points[depth - 2, LEVEL], points[depth - 1, LEVEL]
-            if (a > c or d < b) if b > c else (a < c or d > b):
+            if (sign * a > sign * c) | (sign * d < sign * b):
                 break
             depth -= 2
-            if b > c:
+            if sign > 0:
                 peak, valley, start = depth, depth + 1, rise_start(depth, c, kept)
                 kept = join_rises(depth - 1, d, kept)
             else:
@@ -244,15 +258,16 @@ def _count(levels, clock, stamps, labels, gate, first_reach, is_end, flank, poin
     # Falling stretches are mirrored, so that one comparison serves both directions.
     origin, reach = direction * points[depth - 1, LEVEL], points[depth - 1, REACH]
     extreme, extreme_at = direction * extreme, -1
-    for i in range(n, len(levels) + is_end):
-        value = direction * levels[i] if i < len(levels) else -np.inf
+    for i in _turns(levels, n, is_end):
+        value, passed = direction * levels[i] if i < len(levels) else -np.inf, n
+        n = i + 1
         if value < extreme:
             if extreme - value <= gate:
                 continue
             if extreme_at >= 0:
                 extreme_time, stamp = float(clock[extreme_at]), float(stamps[extreme_at])
                 label = labels[extreme_at]
-            depth, kept, found = close_cycles(direction * extreme, depth, kept, found)
+            depth, kept, found = close_cycles(direction * extreme, direction, depth, kept, found)
             time = extreme_time if i < len(levels) else last_time
             put(depth, direction * extreme, time, stamp, label)
             depth += 1
@@ -261,10 +276,12 @@ def _count(levels, clock, stamps, labels, gate, first_reach, is_end, flank, poin
             direction, origin, value, reach = -direction, -extreme, -value, first_reach
         extreme, extreme_at = value, i
         while value - origin > reach:
+            while direction * levels[passed] - origin <= reach:
+                passed += 1
             mark = points[depth - 1, MARK]
-            if 2 * (clock[i] - mark) < mark - points[depth - 1, LEFT]:
+            if 2 * (clock[passed] - mark) < mark - points[depth - 1, LEFT]:
                 points[depth - 1, LEFT] = mark
-            points[depth - 1, MARK] = clock[i - 1] if i else last_time
+            points[depth - 1, MARK] = clock[passed - 1] if passed else last_time
             reach *= 4 if reach > first_reach else 2
     points[depth - 1, REACH] = reach
     if extreme_at >= 0:
