@@ -6,7 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    ptr16 = ptr32 = Any
+    ptr16 = Any
+    ptr32 = Any
 
 
 @micropython.viper  # type: ignore[untyped-decorator]

@@ -109,7 +109,7 @@ class HeatingCounter:
             points[:depth] = self._points[:depth]
             self._points = points
         cycles = np.empty((len(TimedCycles._fields), size // 2))
-        samples = map(read_only, (levels, clock, stamps, labels))
+        samples = read_only(levels), read_only(clock), read_only(stamps), read_only(labels)
         found, flank = _count(
             *samples,
             self._gate,

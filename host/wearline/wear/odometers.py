@@ -162,7 +162,7 @@ class Ageing(Meter):
         hours, hot_c = observed_us / HOUR_US, trace.tj_c
         ratio = np.maximum(np.asarray(trace.voltage_ratio), ageing.LEAST_VOLTAGE_RATIO)
         each = hours * np.exp(-ageing.ln_life_h(hot_c, ratio, self._law, np))
-        steps = {"swing_k": np.zeros(len(hours)), "mean_c": hot_c, "count": hours}
+        steps: Table = {"swing_k": np.zeros(len(hours)), "mean_c": hot_c, "count": hours}
         steps |= {"t_on_s": 1.0, "span_s": 1.0}
         steps |= {"end_us": trace.time_us, "direction": trace.direction, "damage": each}
         self._tally.add_cycles(steps, ratio <= 1, is_line=True)
