@@ -134,7 +134,7 @@ def test_the_variables_list_everything(farm):
 def test_the_fleet_is_shown_as_the_host_has_it(farm):
     viewer, forecasts = farm.viewer, farm.summary.forecasts
     rows = sorted(viewer.panel("fleet", "Risk ranking"), key=lambda row: row["Rank"])
-    assert [(row["Converter"], row["Risk next year"]) for row in rows] == [
+    assert [(row["Converter"], row["Wear-out risk next year"]) for row in rows] == [
         (name, forecast.converter.risk_next_year)
         for name, forecast in forecasts.items()
         if name != RETIRED
@@ -150,9 +150,9 @@ def test_the_fleet_is_shown_as_the_host_has_it(farm):
 
 
 def test_a_forecast_that_no_longer_applies_is_not_shown(farm):
-    assert farm.before[0][0]["Risk next year"] > 0
+    assert farm.before[0][0]["Wear-out risk next year"] > 0
     (outlook,) = farm.viewer.panel("converter", "Outlook", RETIRED)
-    assert outlook["Status"] == "retired" and outlook["Risk next year"] is None
+    assert outlook["Status"] == "retired" and outlook["Wear-out risk next year"] is None
     curve = farm.viewer.panel("converter", "Unreliability", RETIRED)
     assert not any(row["1 y"] for row in curve)
 

@@ -73,7 +73,7 @@ def converter() -> Dashboard:
         .span(12),
         bars(
             "Unreliability",
-            "The probability that it has stopped, so many years after its last sample.",
+            "The probability that it has stopped, so many years from today.",
             whole.select(curve),
             "Field",
         )
