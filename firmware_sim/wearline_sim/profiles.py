@@ -12,12 +12,13 @@ from wearline.converter.mission import read_mission
 from wearline.errors import InputError
 from wearline.numeric import Floats
 from wearline.profiles.columns import FIELDS, MAPPABLE, is_temperature, parse_mapping
-from wearline.profiles.files import read_table
-from wearline.profiles.headers import split_unit
-from wearline.profiles.history import History, join_tables
 from wearline.profiles.states import STATE_FIELDS
-from wearline.profiles.table import Table
-from wearline.profiles.times import TimeOptions
+from wearline.readers.logs.history import History
+from wearline.readers.logs.reading import join_tables
+from wearline.readers.tables.headers import split_unit
+from wearline.readers.tables.reading import read_table
+from wearline.readers.tables.table import DataTable
+from wearline.readers.times.reading import TimeOptions
 from wearline_edge.names import AWAKE_FIELD, TIME_FIELDS
 
 from .controller import encode_lines
@@ -72,7 +73,7 @@ def as_recording(history: History, checksum: bool) -> Recording:
 def read_columns(paths: Sequence[Path], mapping: Mapping[str, str], timing: TimeOptions) -> History:
     """The mapped columns; with no mapping, every numeric column under its own name."""
 
-    def pick(table: Table, time_columns: list[int]) -> dict[str, Floats]:
+    def pick(table: DataTable, time_columns: list[int]) -> dict[str, Floats]:
         columns = {name: table.find(column) for name, column in mapping.items()}
         for index, header in enumerate([] if mapping else table.names):
             if index not in time_columns and table.is_numeric(index):

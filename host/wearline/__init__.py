@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from wearline_edge import __version__
 
 if TYPE_CHECKING:
+    from .api.calls import assess, compare, life_map, losses, read_log, what_if
+    from .converter.design import load_converter
     from .devices.networks import Foster, fit_foster
     from .errors import InputError
     from .lifetime.calibration import calibrate
@@ -39,7 +41,9 @@ __all__ = [
     "Uniform",
     "Weibull",
     "__version__",
+    "assess",
     "calibrate",
+    "compare",
     "count_cycles",
     "fault_tolerant",
     "fit_foster",
@@ -47,11 +51,16 @@ __all__ = [
     "incremental_lives",
     "interference",
     "level_crossings",
+    "life_map",
     "life_model",
+    "load_converter",
+    "losses",
+    "read_log",
     "repeats_to_failure",
     "series",
     "solve_system",
     "weibull_scale_bound",
+    "what_if",
 ]
 
 # Imported on first use: SciPy and numba take a second, which `wearline --help` should not.
@@ -65,7 +74,9 @@ _HOMES = {
     "Triangular": "lifetime.distributions",
     "Uniform": "lifetime.distributions",
     "Weibull": "lifetime.distributions",
+    "assess": "api.calls",
     "calibrate": "lifetime.calibration",
+    "compare": "api.calls",
     "count_cycles": "wear.counting",
     "fault_tolerant": "system.redundancy",
     "fit_foster": "devices.networks",
@@ -73,11 +84,16 @@ _HOMES = {
     "incremental_lives": "lifetime.monte_carlo",
     "interference": "lifetime.interference",
     "level_crossings": "wear.counting",
+    "life_map": "api.calls",
     "life_model": "wear.models",
+    "load_converter": "converter.design",
+    "losses": "api.calls",
+    "read_log": "api.calls",
     "repeats_to_failure": "wear.rules",
     "series": "system.series",
     "solve_system": "system.api",
     "weibull_scale_bound": "lifetime.fitting",
+    "what_if": "api.calls",
 }
 
 

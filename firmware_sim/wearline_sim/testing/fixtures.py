@@ -47,7 +47,7 @@ class Controller:
                 source if isinstance(source, Recording) else read_recording(self._folder / source)
             )
         else:
-            from wearline.profiles.times import TimeOptions
+            from wearline.readers.times.reading import TimeOptions
 
             from ..profiles import as_recording, read_profile
 

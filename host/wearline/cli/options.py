@@ -5,12 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ..analysis.options import MODEL_HELP as MODEL_HELP
 from ..errors import InputError
 
 _TIME, _MONTE_CARLO = "Time", "Monte Carlo"
-MODEL_HELP = (
-    "A name from `wearline models`, with any constants as NAME:KEY=VALUE,...; or a model file."
-)
 
 Files = Annotated[
     list[Path],
@@ -20,6 +18,9 @@ Files = Annotated[
     ),
 ]
 ConverterFile = Annotated[Path, Argument(metavar="CONVERTER.toml", help="A converter file.")]
+Converter = Annotated[
+    Path | None, Option(metavar="FILE.toml", help="Estimate temperatures for this converter.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON alone.")]
 Gate = Annotated[float, Option("--gate", metavar="K", help="Ignore swings of this size or less.")]
 KeepZeros = Annotated[
@@ -31,14 +32,6 @@ Spike = Annotated[
 Stuck = Annotated[
     float | None,
     Option(metavar="SECONDS", help="How long a reading may stand still; 0 is for ever."),
-]
-MaxAmbient = Annotated[
-    float | None,
-    Option(
-        metavar="C",
-        help="The hottest ambient_c to believe; raise it for a coolant.",
-        show_default="90",
-    ),
 ]
 Map = Annotated[
     list[str] | None,

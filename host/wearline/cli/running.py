@@ -2,15 +2,19 @@
 
 import atexit
 import gc
+import json
 import os
 import sqlite3
 import sys
+from collections.abc import Iterable
+from typing import Any
 
 import typer
 
 from wearline_edge.settings import ConfigError
 
 from ..errors import InputError
+from .flags import use_plain_help
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _M_ARENA_MAX = -8  # from malloc.h
@@ -24,6 +28,7 @@ def run(app: typer.Typer, name: str) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console must not choke on a degree sign
             stream.reconfigure(errors="replace")
+    use_plain_help(app)
     try:
         app(prog_name=name)
     except BrokenPipeError:
@@ -36,6 +41,14 @@ def run(app: typer.Typer, name: str) -> None:
         cause = f"{filename}: {getattr(error, 'strerror', '')}" if filename else str(error)
         print(printable(f"{name}: {cause}"), file=sys.stderr)
         sys.exit(2)
+
+
+def print_json(data: dict[str, Any], notes: Iterable[str]) -> None:
+    """Standard output holds the data alone."""
+    from ..views.terminal import warn
+
+    warn(notes)
+    print(json.dumps(data, indent=2))
 
 
 def share_one_heap() -> None:

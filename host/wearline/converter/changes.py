@@ -1,22 +1,34 @@
 """A mission profile as it would have gone with less load, less reactive power or slower switching."""
 
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from wearline_edge.config import MonitorConfig
 from wearline_edge.estimate.converter import Converter
-from wearline_edge.inputs.checks import Limits
+from wearline_edge.inputs.checks import SENSORS
+from wearline_edge.names import AWAKE_FIELD, LOAD_FIELDS
 from wearline_edge.units import SECOND_US
-from wearline_edge.wear.coverage import Coverage
 
-from ..numeric import Floats, Integers
-from ..profiles.history import History
-from ..wear.batch import screen
-from .temperatures import junctions, point_of
-from .traces import possible_rows
+from ..numeric import Flags, Floats, Integers, chosen
+from ..profiles.states import STATE_FIELDS
+from ..readers.logs.history import History
+from ..readers.logs.spill import spilled
+from ..readers.logs.stream import Stream
+from ..wear.clock import Clock
+from ..wear.screening import Screen
+from ..wear.states import States
+from .loads import LoadScreen, at_rest
+from .temperatures import Chips, load_of, point_of
+from .traces import references, trace_of
 
 _ROUNDS = 4  # each gains the loop gain of loss through the heat sink, a tenth or less
+# Fields that a baseline adds to the mission's. The first is NaN in the rows that are not used.
+_STEP, _EQUIVALENT_AIR = "step s", "equivalent air c"
+
+Fields = dict[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -38,29 +50,48 @@ class Energies:
 
 
 class Baseline:
-    """The profile as it went, over the samples that an assessment uses."""
+    """The profile as it went, over the samples that an assessment uses.
 
-    def __init__(self, converter: Converter, mission: History):
-        self._converter, self._mission = converter, mission
-        self._reference = next(name for name in converter.references if name in mission.fields)
-        rows, fields = possible_rows(converter, mission), mission.fields
-        share = point_of(converter, fields, rows).share
-        sensor_c, time_us = fields[self._reference][rows], mission.time_us[rows]
-        self._rows: Integers = rows[
-            screen(self._reference, sensor_c, time_us, Limits(), Counter(), share)
-        ]
-        self._time_us = mission.time_us[self._rows]
-        self._fields = {name: values[self._rows] for name, values in fields.items()}
-        self._point = point_of(converter, fields, self._rows)
-        self._steps_s = _observed_s(self._time_us)
-        self.peak_share = float(np.max(self._point.share, initial=0.0))
+    It and each changed profile are made piece by piece, and kept in temporary files.
+    """
+
+    def __init__(self, config: MonitorConfig, mission: Stream):
+        assert config.converter
+        self._config, self._converter = config, config.converter
+        self._reference = next(name for name in references(config) if name in mission.first.fields)
         is_measured = self._reference != "ambient_c"
-        self.holds_sink = is_measured and "ambient_c" not in converter.references
-        self._air_c = self._equivalent_air_c() if is_measured and not self.holds_sink else None
+        self.holds_sink = is_measured and "ambient_c" not in config.converter.references
+        self._follows_sink = is_measured and not self.holds_sink
+        self.peak_share = 0.0  # of the rated current
+        self._mission = spilled(self._prepared(mission), [])
 
-    def apply(self, change: Change, converter: Converter) -> tuple[History, Energies]:
-        """`converter` has the changed switching frequency."""
-        fields, point = dict(self._fields), self._point
+    def apply(self, change: Change, converter: Converter) -> tuple[Stream, Energies]:
+        """`converter` has the changed switching frequency. The result needs no more screening."""
+        reference = "ambient_c" if self._follows_sink else self._reference
+        chips = Chips(converter, reference, self._mission.rows)
+        counts = np.array([position.count for position in converter.positions])
+        joules = np.zeros(3)
+
+        def changed(piece: History) -> History:
+            used = ~np.isnan(piece.fields[_STEP])
+            fields, active_w, reactive_var = self._changed_load(chosen(piece.fields, used), change)
+            step_s, cooling_c = fields.pop(_STEP), fields[self._reference]
+            lines = chips.lines(load_of(point_of(converter, fields, slice(None))))
+            cooling_c = fields.pop(_EQUIVALENT_AIR, cooling_c)
+            mean_c, sink_c = chips.networks(piece.time_us[used], cooling_c, lines)
+            if self._follows_sink:
+                fields.pop("ntc_c", None)
+                # A case that overheats must show that, and not lose those samples as impossible.
+                fields["sink_c"] = np.fmin(sink_c, SENSORS["sink_c"][1])
+            loss_w = counts @ (lines[::2] + lines[1::2] * mean_c)
+            joules[:] += [np.nansum(w * step_s) for w in (abs(active_w), abs(reactive_var), loss_w)]
+            return _spread(piece, used, fields)
+
+        return spilled(map(changed, self._mission.pieces()), []), Energies(*joules.tolist())
+
+    def _changed_load(self, fields: Fields, change: Change) -> tuple[Fields, Floats, Floats]:
+        """With the active and the reactive power that are left."""
+        converter, point = self._converter, point_of(self._converter, fields, slice(None))
         ac_v = fields.get("ac_v", converter.ac_v)
         apparent_va = point.share * converter.rated_a * converter.va_per_va * ac_v
         active_w = fields.get("power_w", apparent_va * np.cos(point.lag))
@@ -78,44 +109,71 @@ class Baseline:
             active_w, reactive_var = active_w * kept, reactive_var * kept
             for name in {"power_w", "reactive_var", "current_a"} & set(fields):
                 fields[name] = fields[name] * kept
+        return fields, active_w, reactive_var
 
-        if self._air_c is None:
-            chips = junctions(converter, self._time_us, fields, self._reference)
-        else:
-            in_air = fields | {"ambient_c": self._air_c}
-            chips = junctions(converter, self._time_us, in_air, "ambient_c")
-            fields.pop("ntc_c", None)
-            fields["sink_c"] = chips.sink_c
-        loss_w = np.array([position.count for position in converter.positions]) @ chips.loss_w
-        energies = Energies(*map(self._integral, (abs(active_w), abs(reactive_var), loss_w)))
-        return self._spread(fields), energies
+    def _prepared(self, mission: Stream) -> Iterator[History]:
+        """With the time that each used sample stands for, and the air that explains its heat sink."""
+        is_used, done = self._used_rows(mission), 0
+        clock, states = Clock(self._config), States(LOAD_FIELDS)
+        air = _EquivalentAir(self._converter, self._reference, mission.rows)
+        for piece in mission.pieces():
+            used, done = is_used[done : done + len(piece.time_us)], done + len(piece.time_us)
+            fields = chosen(piece.fields | at_rest(self._converter, piece), used)
+            rows = chosen(states.timed_rows(piece), used)
+            point = point_of(self._converter, fields, slice(None))
+            self.peak_share = float(np.max(point.share, initial=self.peak_share))
+            fields[_STEP] = np.zeros(np.count_nonzero(used))
+            if used.any():
+                rows |= {"loaded": point.loaded, "direction": None}
+                fields[_STEP] = clock.advance(trace_of(rows, fields[self._reference])) / SECOND_US
+            if self._follows_sink:
+                fields[_EQUIVALENT_AIR] = air.at(rows["time_us"], fields)
+            yield _spread(piece, used, fields)
 
-    def _equivalent_air_c(self) -> Floats:
-        """The air in which the file's heat sink would have been as warm as the measured one.
+    def _used_rows(self, mission: Stream) -> Flags:
+        """A reading that may be a spike is judged with the next piece, so this is a pass of its own."""
+        loads, screen = LoadScreen(self._converter), Screen(self._reference, self._config.limits)
+        used, done = np.zeros(mission.rows, bool), 0
+        for piece in mission.pieces():
+            rows: dict[str, Any] = {
+                "row": done + np.arange(len(piece.time_us)),
+                "time_us": piece.time_us,
+            }
+            rows["temp_c"] = piece.fields[self._reference]
+            if AWAKE_FIELD in piece.fields:
+                rows["awake"] = piece.fields[AWAKE_FIELD]
+            done += len(piece.time_us)
+            used[screen.passed(loads.passed(piece, rows), done == mission.rows)["row"]] = True
+        return used
 
-        A measured temperature knows nothing of the change, so it has to be worked out again.
-        """
-        sink_c = junctions(self._converter, self._time_us, self._fields, self._reference).sink_c
-        air_c = sink_c = np.where(np.isnan(sink_c), self._fields[self._reference], sink_c)
-        for _ in range(_ROUNDS):
-            in_air = self._fields | {"ambient_c": air_c}
-            modelled_c = junctions(self._converter, self._time_us, in_air, "ambient_c").sink_c
-            air_c = air_c + np.nan_to_num(sink_c - modelled_c)
+
+class _EquivalentAir:
+    """The air in which the file's heat sink would have been as warm as the measured one.
+
+    A measured temperature knows nothing of the change, so it has to be worked out again.
+    """
+
+    def __init__(self, converter: Converter, reference: str, samples: int):
+        self._converter, self._reference = converter, reference
+        self._measured = Chips(converter, reference, samples)
+        self._rounds = [Chips(converter, "ambient_c", 0).networks for _ in range(_ROUNDS)]
+
+    def at(self, time_us: Integers, fields: Fields) -> Floats:
+        lines = self._measured.lines(load_of(point_of(self._converter, fields, slice(None))))
+        sink_c = self._measured.networks(time_us, fields[self._reference], lines)[1]
+        air_c = sink_c = np.where(np.isnan(sink_c), fields[self._reference], sink_c)
+        for networks in self._rounds:
+            air_c = air_c + np.nan_to_num(sink_c - networks(time_us, air_c, lines)[1])
         return air_c
 
-    def _integral(self, watts: Floats) -> float:
-        return float(np.nansum(watts * self._steps_s))
 
-    def _spread(self, fields: dict[str, Floats]) -> History:
-        """Over all the profile's rows, of which the unusable ones stay so."""
-        whole = {name: np.full(len(self._mission.time_us), np.nan) for name in fields}
-        for name, values in fields.items():
-            whole[name][self._rows] = values
-        return replace(self._mission, fields=whole)
-
-
-def _observed_s(time_us: Integers) -> Floats:
-    """The time that each sample stands for: the step before it, unless that is a gap."""
-    coverage = Coverage()
-    steps_us = [coverage.advance(each, True, 0) for each in time_us.tolist()]
-    return np.asarray(np.array(steps_us, dtype=float) / SECOND_US)
+def _spread(piece: History, used: Flags, fields: Fields) -> History:
+    """Over all the piece's rows. The others keep only the inverter's states, and stay unusable."""
+    whole = {name: np.full(len(used), np.nan) for name in fields}
+    for name, values in fields.items():
+        whole[name][used] = values
+    whole |= {name: piece.fields[name] for name in STATE_FIELDS if name in piece.fields}
+    if AWAKE_FIELD in whole:  # a load that is taken away here would have ended a sleep
+        has_load = np.any([~np.isnan(piece.fields[n]) for n in LOAD_FIELDS if n in piece.fields], 0)
+        whole[AWAKE_FIELD] = np.where(has_load & (whole[AWAKE_FIELD] != 0), 1, whole[AWAKE_FIELD])
+    return replace(piece, fields=whole)

@@ -12,7 +12,7 @@ from wearline_edge.estimate.losses import CASE_STILL_HZ
 from wearline_edge.estimate.point import OperatingPoint
 from wearline_edge.inputs.checks import HOTTEST_COOLANT_C
 
-from ..profiles.stream import Stream
+from ..readers.logs.stream import Stream
 
 _OVERSIZE = 20  # a chip's test current over its rated one
 

@@ -13,7 +13,7 @@ from wearline_edge.names import AWAKE_FIELD, POINT_FIELDS
 from wearline_edge.power_stage import LARGEST_READING, NO_READING
 
 from ..numeric import Flags, Floats, chosen, compiled, read_only
-from ..profiles.history import History
+from ..readers.logs.history import History
 from . import vector
 from .temperatures import load_of
 
@@ -59,10 +59,15 @@ class LoadScreen:
             _judge(*given, self._ranges[name], verdicts)
         self.rejected["out_of_range"] += int(np.count_nonzero(verdicts == _TOO_LARGE))
         self.rejected["not_a_number"] += int(np.count_nonzero(verdicts == _EMPTY))
-        if asleep.any():  # no load, and the converter file's voltages and frequency
-            at_rest = {name: getattr(self._converter, name, 0.0) for name in fields}
-            fields = {name: np.where(asleep, at_rest[name], fields[name]) for name in fields}
-        return fields, verdicts
+        return at_rest(self._converter, piece), verdicts
+
+
+def at_rest(converter: Converter, piece: History) -> dict[str, Floats]:
+    """The operating point's fields. In sleep there is no load, and the file's voltages and frequency."""
+    fields = {name: piece.fields[name] for name in POINT_FIELDS if name in piece.fields}
+    if (asleep := asleep_rows(piece)).any():
+        return {n: np.where(asleep, getattr(converter, n, 0.0), each) for n, each in fields.items()}
+    return fields
 
 
 def asleep_rows(piece: History) -> Flags:

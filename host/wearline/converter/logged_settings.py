@@ -12,9 +12,9 @@ import numpy as np
 from wearline_edge.names import POINT_FIELDS, REFERENCE_FIELDS
 
 from ..errors import InputError
-from ..profiles.headers import plain, words
-from ..profiles.note_kinds import Information, UnusedSetting
-from ..profiles.table import Table
+from ..note_kinds import Information, UnusedSetting
+from ..readers.tables.headers import plain, words
+from ..readers.tables.table import DataTable
 
 # Keys that a file may leave out, with the value that then holds, if that is a fixed one.
 _OPTIONAL = {"dead_time_s": 0.0, "parallel": 1, "post_fault_wear": 1.0, "max_tj_c": None}
@@ -46,7 +46,7 @@ class LoggedSettings:
                     return key
         return "switching_hz" if plain(name) == "switching_khz" else None
 
-    def see_table(self, table: Table, used: Collection[str]) -> None:
+    def see_table(self, table: DataTable, used: Collection[str]) -> None:
         """`used` names the columns that are read as something else."""
         taken = {column for name in used for column in table.matches(name)}
         for column, header in enumerate(table.names):
@@ -90,7 +90,7 @@ def _settings_of(design: Mapping[str, Any]) -> dict[str, Any]:
     return values | {k: v for k, v in design.items() if k not in tables and k not in _NO_SETTINGS}
 
 
-def _values(table: Table, column: int) -> Any:
+def _values(table: DataTable, column: int) -> Any:
     """In SI units, if the header gives others; or as text."""
     unit = table.unit(column)
     try:

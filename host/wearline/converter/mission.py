@@ -3,15 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wearline_edge.describe.converter import describe_converter
-from wearline_edge.estimate.converter import Converter
+from wearline_edge.config import MonitorConfig
 from wearline_edge.inputs.checks import Limits
 from wearline_edge.names import LOAD_FIELDS, POINT_FIELDS, REFERENCE_FIELDS
 from wearline_edge.settings import ConfigError
@@ -20,26 +19,43 @@ from wearline_edge.units import SECOND_US
 from wearline_edge.wear.coverage import GAP_RATIO
 
 from ..errors import InputError
+from ..note_kinds import Information
 from ..numeric import Floats, Integers
 from ..profiles.columns import field_of, find_field, read_fields
-from ..profiles.files import parse_table, read_bytes
-from ..profiles.headers import plain
-from ..profiles.history import History, join_tables
-from ..profiles.long.blocks import LogFile
-from ..profiles.long.joining import is_long, read_log
-from ..profiles.long.spill import spilled
+from ..profiles.frames import Log
+from ..profiles.junctions import read_measured
 from ..profiles.states import STATE_FIELDS, StateColumns
-from ..profiles.stream import Stream
-from ..profiles.table import Table
-from ..profiles.times import TimeOptions
 from ..profiles.weather import parse_weather
+from ..readers.logs.history import History
+from ..readers.logs.reading import join_tables
+from ..readers.logs.spill import spilled
+from ..readers.logs.stream import Stream
+from ..readers.tables.files import read_bytes
+from ..readers.tables.formats.weather_years import Weather
+from ..readers.tables.headers import plain
+from ..readers.tables.reading import parse_table
+from ..readers.tables.table import DataTable
+from ..readers.times.reading import TimeOptions
 from ..wear.batch import screen
 from .doubts import chip_doubts
 from .logged_settings import LoggedSettings
 from .sources import Source, read_source
+from .traces import air_cooled_parts, references
 
 # Headers of direct irradiance, as PSM3 and PVGIS write them; PSM3 has its site's two rows first.
 _WEATHER_HEADER = re.compile(r"dni(_.*)?|gb_[ni]|g_i|location_id")
+
+
+@dataclass(frozen=True)
+class MissionRequest:
+    """What to read of a log, for a converter file's contents `design`."""
+
+    design: dict[str, Any]
+    config: MonitorConfig
+    mapping: Mapping[str, str]
+    timing: TimeOptions
+    weather: Path | None = None
+    measured: Mapping[str, str] = field(default_factory=dict)  # each device's field and its column
 
 
 def read_mission(
@@ -49,109 +65,123 @@ def read_mission(
     options: TimeOptions,
     weather_path: Path | None = None,
 ) -> History:
-    return stream_mission(paths, settings, mapping, options, weather_path).whole()
+    """All of a mission in memory, for every part of the converter file's contents `settings`."""
+    config = MonitorConfig(Settings({"converter": settings}))
+    request = MissionRequest(settings, config, mapping, options, weather_path)
+    return stream_mission(Log.of(paths), request).whole()
 
 
-def stream_mission(
-    paths: Sequence[Path],
-    settings: dict[str, Any],
-    mapping: Mapping[str, str],
-    options: TimeOptions,
-    weather_path: Path | None = None,
-) -> Stream:
-    """`settings` is a converter file's contents. The result has a load, and the temperatures it needs."""
-    files, converter = [LogFile(path) for path in paths], describe_converter(Settings(settings))
-    weather = None if is_long(files[:1]) else parse_weather(files[0].data(), files[0].source)
+def stream_mission(log: Log, request: MissionRequest) -> Stream:
+    """The result has the load and the temperatures that the request's devices need."""
+    converter, weather = request.config.converter, log.weather_year()
+    assert converter
     try:
-        source = read_source(settings, converter)
-        if not weather:
-            logged = LoggedSettings(settings)
-            mission = _from_log(files, converter, source, mapping, options, weather_path, logged)
-        elif len(paths) > 1 or weather_path or mapping:
-            raise InputError(
-                f"{paths[0]}: a weather year stands alone, without --weather, --map or more files"
-            )
-        elif not source:
-            raise InputError(
-                f"{paths[0]}: to turn weather into power, give a --converter with a [source]"
-            )
+        source = read_source(request.design, converter)
+        if weather:
+            mission = _from_weather(log, weather, source, request)
         else:
-            air = {"ambient_c": weather.hours["temp_air"].to_numpy()}
-            notes: list[str] = []
-            load = source.from_weather(weather, notes)
-            mission = Stream.of(History(str(paths[0]), weather.time_us, load | air, notes))
+            mission = _LogReader(source, request).read(log)
     except ConfigError as error:
         raise InputError(f"the converter file's {error}") from None
-    if not any(name in mission.first.fields for name in converter.references):
+    wanted = references(request.config)
+    if wanted and not any(name in mission.first.fields for name in wanted):
         raise InputError(
             f"{mission.source}: with only the ambient temperature, the converter file needs a [heat_sink]"
         )
-    return replace(mission, notes=[*mission.notes, *chip_doubts(settings, converter)])
+    return replace(mission, notes=[*mission.notes, *chip_doubts(request.design, converter)])
 
 
-def _from_log(
-    files: list[LogFile],
-    converter: Converter,
-    source: Source | None,
-    mapping: Mapping[str, str],
-    options: TimeOptions,
-    weather_path: Path | None,
-    logged: LoggedSettings,
+def _from_weather(
+    log: Log, weather: Weather, source: Source | None, request: MissionRequest
 ) -> Stream:
+    name, *more = log.sources
+    if more or request.weather or request.mapping:
+        raise InputError(
+            f"{name}: a weather year stands alone, without --weather, --map or more files"
+        )
+    if not source or request.measured:
+        raise InputError(f"{name}: to turn weather into power, give a --converter with a [source]")
     notes: list[str] = []
-    fixed_air_c = source.ambient_c if source else None
-    in_air = [bank.name for bank in converter.banks if not bank.on_sink]
-    states = StateColumns(mapping)
-
-    def pick(table: Table, _: list[int]) -> dict[str, Floats]:
-        logged.see_table(table, mapping.values())
-        return pick_readings(table) | states.read(table)
-
-    def pick_readings(table: Table) -> dict[str, Floats]:
-        fields = _read_load(table, source, mapping, notes)
-        for name in converter.references[:2]:
-            if sensor := read_fields(table, mapping, [name], notes):
-                fields |= sensor
-                if not in_air:
-                    return fields
-                break
-        if not weather_path:
-            fields |= read_fields(table, mapping, ["ambient_c"], notes)
-            if "ambient_c" not in fields and fixed_air_c is None:
-                ways = "--map ambient_c=COLUMN, --weather FILE or source.ambient_c"
-                if in_air:
-                    raise table.error(f"{in_air[0]}.cooled_by is the air, so give {ways}")
-                raise table.error(
-                    f"no heat-sink or ambient temperature; give --map sink_c=COLUMN, {ways}"
-                )
-        return fields
-
-    log = read_log(files, pick, options)
-    mission = _driven(log, source, notes) if source and log.rows else log
-    fields = mission.first.fields
-    if "ambient_c" not in fields and (in_air or not {"sink_c", "ntc_c"} & set(fields)):
-        if weather_path:
-            air = _resampler(_read_ambient(weather_path, mapping, options, notes), log)
-            mission = _with_air(mission, air)
-        else:
-            mission = _with_air(mission, partial(np.full_like, fill_value=fixed_air_c, dtype=float))
-            notes.append(
-                f"The ambient temperature is source.ambient_c, {fixed_air_c:g} °C throughout."
-            )
-    elif weather_path:
-        notes.append("The heat sink's temperature is measured, so --weather is not used.")
-    if "ntc_c" in fields and converter.references[0] != "ntc_c":
-        notes.append("The converter file has no [ntc], so that sensor is taken as the heat sink's.")
-    return replace(mission, notes=[*dict.fromkeys(notes), *logged.notes(log.source), *log.notes])
+    load = source.from_weather(weather, notes)
+    air = {"ambient_c": weather.hours["temp_air"].to_numpy()}
+    return Stream.of(History(name, weather.time_us, load | air, notes))
 
 
-def _driven(log: Stream, source: Source, notes: list[str]) -> Stream:
-    """The log with the operating point that the source makes of it."""
+class _LogReader:
+    def __init__(self, source: Source | None, request: MissionRequest):
+        self._source, self._request, self._notes = source, request, list[str]()
+        self._references = references(request.config)
+        self._in_air = [bank.name for bank in air_cooled_parts(request.config)]
+        self._fixed_air_c = source.ambient_c if source else None
+        self._states = StateColumns(request.mapping)
+        self._settings = LoggedSettings(request.design)
+
+    def read(self, files: Log) -> Stream:
+        log = mission = files.read(self._pick, self._request.timing)
+        if self._source and log.rows and not log.first.fields.keys() <= self._kept_fields():
+            mission = _driven(log, self._source, self._kept_fields(), self._notes)
+        mission, notes = self._with_cooling(mission), self._notes
+        if "ntc_c" in mission.first.fields and self._references[0] != "ntc_c":
+            note = "The converter file has no [ntc], so that sensor is taken as the heat sink's."
+            notes.append(Information(note))
+        if any(device.part_index is not None for device in self._request.config.devices):
+            notes += self._settings.notes(log.source)
+        return replace(mission, notes=[*dict.fromkeys(notes), *log.notes])
+
+    def _kept_fields(self) -> set[str]:
+        """Those that stay as they are when a source makes the operating point."""
+        return {*REFERENCE_FIELDS, *STATE_FIELDS, *self._request.measured, "dc_v"}
+
+    def _pick(self, table: DataTable, _: list[int]) -> dict[str, Floats]:
+        mapping, measured = self._request.mapping, self._request.measured
+        self._settings.see_table(table, [*mapping.values(), *measured.values()])
+        fields: dict[str, Floats] = {}
+        # Measured devices can do without a load.
+        if self._references or any(find_field(table, n, mapping) is not None for n in LOAD_FIELDS):
+            fields = _read_load(table, self._source, mapping, self._notes)
+        if self._references:
+            fields |= self._read_cooling(table)
+        return fields | read_measured(table, measured) | self._states.read(table)
+
+    def _read_cooling(self, table: DataTable) -> dict[str, Floats]:
+        """The best sensor that the table has, and the air's temperature if that is needed."""
+        mapping, fields = self._request.mapping, dict[str, Floats]()
+        for name in self._references:
+            if name != "ambient_c" and not fields:
+                fields = read_fields(table, mapping, [name], self._notes)
+        if self._request.weather or (fields and not self._in_air):
+            return fields
+        fields |= read_fields(table, mapping, ["ambient_c"], self._notes)
+        if "ambient_c" in fields or self._fixed_air_c is not None:
+            return fields
+        ways = "--map ambient_c=COLUMN, --weather FILE or source.ambient_c"
+        if self._in_air:
+            raise table.error(f"{self._in_air[0]}.cooled_by is the air, so give {ways}")
+        raise table.error(f"no heat-sink or ambient temperature; give --map sink_c=COLUMN, {ways}")
+
+    def _with_cooling(self, mission: Stream) -> Stream:
+        """With the air's temperature from elsewhere, if that is needed and the log has none."""
+        request, fields = self._request, mission.first.fields
+        has_sensor = bool(fields.keys() & {"sink_c", "ntc_c"}) or not self._references
+        if "ambient_c" in fields or (has_sensor and not self._in_air):
+            if request.weather:
+                note = "The heat sink's temperature is measured, so --weather is not used."
+                self._notes.append(Information(note))
+            return mission
+        if request.weather:
+            air = _read_ambient(request.weather, request.mapping, request.timing, self._notes)
+            return _with_air(mission, _resampler(air, mission))
+        note = f"The ambient temperature is source.ambient_c, {self._fixed_air_c:g} °C throughout."
+        self._notes.append(Information(note))
+        return _with_air(mission, partial(np.full_like, fill_value=self._fixed_air_c, dtype=float))
+
+
+def _driven(log: Stream, source: Source, kept: set[str], notes: list[str]) -> Stream:
+    """The log with the operating point that the source makes of it, and the `kept` fields."""
 
     def drive(piece: History, notes: list[str]) -> History:
         if not (point := source.from_log(piece, notes)):
             return piece
-        kept = (*REFERENCE_FIELDS, *STATE_FIELDS, "dc_v")
         sensors = {name: values for name, values in piece.fields.items() if name in kept}
         return replace(piece, fields=point | sensors)
 
@@ -174,7 +204,7 @@ def _with_air(mission: Stream, air_at: Callable[[Integers], Floats]) -> Stream:
 
 
 def _read_load(
-    table: Table, source: Source | None, mapping: Mapping[str, str], notes: list[str]
+    table: DataTable, source: Source | None, mapping: Mapping[str, str], notes: list[str]
 ) -> dict[str, Floats]:
     """The operating point if the table has one, or else what the source can make one from."""
     drivers = source.drivers if source else ()
@@ -220,7 +250,7 @@ def _read_ambient(
             f"{path}: --weather takes the weather of the logged days, not a typical year"
         )
 
-    def pick(table: Table, _: list[int]) -> dict[str, Floats]:
+    def pick(table: DataTable, _: list[int]) -> dict[str, Floats]:
         fields = read_fields(table, mapping, ["ambient_c"], notes)
         if not fields:
             raise table.error("no air temperature; name its column with --map ambient_c=COLUMN")

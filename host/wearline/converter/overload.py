@@ -8,8 +8,8 @@ from wearline_edge.names import LOAD_FIELDS
 from wearline_edge.units import SECOND_US
 
 from ..numeric import Flags, Floats
-from ..profiles.history import History
-from ..profiles.stream import Stream
+from ..readers.logs.history import History
+from ..readers.logs.stream import Stream
 from .temperatures import point_of
 from .traces import finite_rows, moment
 

@@ -7,10 +7,11 @@ from wearline_edge.estimate.converter import Converter
 from wearline_edge.settings import ConfigError, Table
 
 from ..errors import InputError
+from ..note_kinds import Information
 from ..numeric import Floats
-from ..profiles.history import History
-from ..profiles.sites import Site
-from ..profiles.weather import Weather
+from ..readers.logs.history import History
+from ..readers.tables.formats.weather_years import Weather
+from ..readers.tables.preamble import Site
 
 _USUAL_ARRAY_RATIO, _MOST_ARRAY_RATIO = 4, 100  # between peak_w and rated_va, either way
 _RATED_MODULE_C = 25.0  # standard test conditions
@@ -50,12 +51,16 @@ class Array:
             if name.endswith("_w_m2")
         }
         notes.append(
-            "The power is modelled from irradiance; if it is logged, give --map power_w=COLUMN."
+            Information(
+                "The power is modelled from irradiance; if it is logged, give --map power_w=COLUMN."
+            )
         )
         in_plane, site = light["irradiance_w_m2"], log.site or self._site
         if "ghi_w_m2" not in light:
             notes.append(
-                "The irradiance is taken as in the array's plane, so tilt_deg is not used."
+                Information(
+                    "The irradiance is taken as in the array's plane, so tilt_deg is not used."
+                )
             )
         elif site:
             in_plane = self._from_horizontal(log, light, site, is_whole)
@@ -69,7 +74,7 @@ class Array:
             module_c = _within(log.fields["module_c"], -70, 120)
         elif air_c is None:
             module_c = np.full(len(in_plane), _RATED_MODULE_C)
-            notes.append(f"The modules are taken to be at {_RATED_MODULE_C:g} °C.")
+            notes.append(Information(f"The modules are taken to be at {_RATED_MODULE_C:g} °C."))
         else:
             module_c = faiman(
                 in_plane, _within(np.asarray(air_c), -70, 70)

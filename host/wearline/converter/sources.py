@@ -11,9 +11,10 @@ from wearline_edge.names import POINT_FIELDS
 from wearline_edge.settings import ConfigError, Table
 from wearline_edge.units import SECOND_US
 
+from ..note_kinds import Information
 from ..numeric import Floats
-from ..profiles.history import History
-from ..profiles.weather import Weather
+from ..readers.logs.history import History
+from ..readers.tables.formats.weather_years import Weather
 from .pv import Array
 
 _ANEMOMETER_HEIGHT_M = 10.0
@@ -98,12 +99,16 @@ class _Wind(Source):
         slowest = self._cut_in / self._rated
         speed = np.clip(np.cbrt(generated_w / self._rated_w), slowest, 1.0) * (generated_w > 0)
         notes.append(
-            "The power is taken as the turbine's; the generator's speed and voltage are derived from it."
+            Information(
+                "The power is taken as the turbine's; the generator's speed and voltage are derived from it."
+            )
         )
         if aside := [n for n in POINT_FIELDS if n in fields and n not in ("power_w", "dc_v")]:
             notes.append(
-                f"Set aside as the grid's: {', '.join(aside)}. The machine side's own log would have "
-                "negative power, at the generator's frequency."
+                Information(
+                    f"Set aside as the grid's: {', '.join(aside)}. The machine side's own log would have "
+                    "negative power, at the generator's frequency."
+                )
             )
         return self._at(speed, generated_w)
 

@@ -18,8 +18,8 @@ from wearline_edge.power_stage import LARGEST_READING
 from wearline_edge.units import SECOND_US
 
 from ..numeric import Flags, Floats, Integers, chosen
-from ..profiles.history import History
-from ..profiles.stream import Stream
+from ..readers.logs.history import History
+from ..readers.logs.stream import Stream
 from ..wear.batch import LineCycles, Trace
 from ..wear.screening import Screen
 from .loads import asleep_rows, is_possible

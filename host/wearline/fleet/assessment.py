@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from wearline_edge.config import MonitorConfig
+from wearline_edge.estimate.converter import Converter
 from wearline_edge.monitor import Monitor
 from wearline_edge.names import AWAKE_FIELD, LOAD_FIELDS
 from wearline_edge.report import converter_fields, device_fields, device_reading
@@ -18,8 +19,9 @@ from ..converter.overload import load_shares, sustained_overcurrent
 from ..converter.temperatures import point_of
 from ..converter.traces import first_impossible, possible_rows
 from ..errors import InputError
-from ..profiles.history import History
-from ..profiles.stream import Stream
+from ..note_kinds import Information
+from ..readers.logs.history import History
+from ..readers.logs.stream import Stream
 from ..wear.batch import Method, Wear
 from ..wear.reports import Report
 from ..wear.states import States
@@ -88,7 +90,7 @@ def assess_edge(
 def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> Iterator[str]:
     """What the file itself gives reason to doubt."""
     if history.typical_step_s >= _COARSE_STEP_S:
-        yield (
+        yield Information(
             f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
             "clouds, are not counted, and can double the damage."
         )
@@ -98,26 +100,29 @@ def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> I
     if not (config.converter and history.first.fields.keys() & LOAD_FIELDS):
         asleep = max(device.asleep_s / (device.elapsed_s or 1) for device in report.devices)
         if asleep and AWAKE_FIELD not in history.first.fields:
-            yield f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
+            yield Information(
+                f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
+            )
         return
     if report.rejected.get("impossible_point"):
         yield f"At the impossible points, {first_impossible(config.converter, history)}."
-    rated_va, has_q = config.converter.rated_va, "reactive_var" in history.first.fields
+    parts = zip(config.devices, report.devices, strict=True)
+    peaks_c = {d.part_index: seen.peak_c or 0.0 for d, seen in parts if d.part_index is not None}
+    yield from _load_doubts(history, config.converter, peaks_c)
+
+
+def _load_doubts(history: Stream, converter: Converter, peaks_c: dict[int, float]) -> Iterator[str]:
+    rated_va, has_q = converter.rated_va, "reactive_var" in history.first.fields
     slow, peak = list[str](), 0.0
     for piece in history.pieces():
-        rows = possible_rows(config.converter, piece)
+        rows = possible_rows(converter, piece)
         if not slow:
-            slow += slow_case_doubts(
-                config.converter, point_of(config.converter, piece.fields, rows)
-            )
+            slow += slow_case_doubts(converter, point_of(converter, piece.fields, rows))
         if "power_w" in piece.fields and peak < _UNLOADED_SHARE * rated_va:
             reactive_var = piece.fields["reactive_var"][rows] if has_q else 0.0
             peak = np.hypot(piece.fields["power_w"][rows], reactive_var).max(initial=peak)
     yield from slow
-    parts = zip(config.devices, report.devices, strict=True)
-    yield from rating_doubts(
-        config.converter, {device.part_index or 0: seen.peak_c or 0.0 for device, seen in parts}
-    )
+    yield from rating_doubts(converter, peaks_c)
     if 0 < peak < _UNLOADED_SHARE * rated_va:
         yield (
             f"Power peaks at {peak:.3g} {'VA' if has_q else 'W'}, against a rating of "

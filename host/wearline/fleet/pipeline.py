@@ -16,9 +16,10 @@ from wearline_edge.units import SECOND_US
 from ..converter.loads import LoadScreen
 from ..converter.sensors import Sensor, spread_loads
 from ..converter.traces import Tracer, bank_of, references
-from ..profiles.history import History
-from ..profiles.stream import Stream
+from ..readers.logs.history import History
+from ..readers.logs.stream import Stream
 from ..wear.batch import Method, Trace, Wear
+from ..wear.kept_cycles import KeepingOdometer
 from ..wear.measured import MeasuredOdometer
 from ..wear.models import life_model
 from ..wear.odometers import Ageing, Meter, Odometer
@@ -47,6 +48,7 @@ class Way:
     model: str
     method: Method
     detail: bool = False
+    kept_per_piece: int = 0  # how many of a chip's cycles go into `Wear.kept`
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,10 @@ def _origin(device: DeviceConfig) -> Origin:
 def _meter(device: DeviceConfig, config: MonitorConfig, way: Way) -> Meter:
     if bank := bank_of(device, config.converter):
         return Ageing(config, bank.law, way.detail)
-    odometer = MeasuredOdometer if device.field else Odometer
-    return odometer(config, life_model(way.model, device.kind), way.method, way.detail)
+    arguments = config, life_model(way.model, device.kind), way.method, way.detail
+    if way.kept_per_piece:
+        return KeepingOdometer(*arguments, most=way.kept_per_piece)
+    return MeasuredOdometer(*arguments) if device.field else Odometer(*arguments)
 
 
 def _with_sleep(wear: Wear, states: States) -> Wear:

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..numeric import Floats
-from .headers import plain, split_unit, words
-from .mixtures import is_identifier
-from .sentinels import without_sentinels
-from .sites import preamble_facts
+from ..readers.logs.mixtures import is_identifier
+from ..readers.logs.sentinels import without_sentinels
+from ..readers.tables.headers import plain, split_unit, words
+from ..readers.tables.preamble import preamble_facts
+from ..readers.tables.table import DataTable
+from ..readers.times.time_columns import is_row_number
 from .states import STATE_FIELDS
-from .table import Table
-from .time_columns import is_row_number
 
 # Each field of an operating point, its quantity, and the headers that are taken to mean it.
 FIELDS = {
@@ -81,7 +81,7 @@ def parse_mapping(pairs: Sequence[str], fields: Sequence[str] | None = None) -> 
     return mapping
 
 
-def find_signal(table: Table, time_columns: list[int], name: str | None) -> int:
+def find_signal(table: DataTable, time_columns: list[int], name: str | None) -> int:
     """The named column, or else the only numeric one beside the time."""
     if name:
         return table.find(name)
@@ -95,12 +95,12 @@ def find_signal(table: Table, time_columns: list[int], name: str | None) -> int:
     return numeric[0]
 
 
-def is_temperature(table: Table, column: int) -> bool:
+def is_temperature(table: DataTable, column: int) -> bool:
     unit = table.unit(column)
     return unit is not None and unit.quantity == "temperature"
 
 
-def read_signal(table: Table, column: int) -> tuple[Floats, bool]:
+def read_signal(table: DataTable, column: int) -> tuple[Floats, bool]:
     """Any signal, and whether it is a temperature in Celsius, by its unit or by name and size."""
     if is_temperature(table, column):
         return table.measurements(column, "temperature"), True
@@ -115,7 +115,7 @@ def read_signal(table: Table, column: int) -> tuple[Floats, bool]:
     return without_sentinels(table, column, written), False
 
 
-def read_junctions(table: Table, names: Sequence[str]) -> dict[str, Floats]:
+def read_junctions(table: DataTable, names: Sequence[str]) -> dict[str, Floats]:
     """The named columns as `tj0`, `tj1` and so on."""
     columns = [table.find(name) for name in names]
     for column in columns:
@@ -129,7 +129,7 @@ def read_junctions(table: Table, names: Sequence[str]) -> dict[str, Floats]:
     return {f"tj{i}": table.measurements(column, "temperature") for i, column in enumerate(columns)}
 
 
-def find_field(table: Table, name: str, mapping: Mapping[str, str]) -> int | None:
+def find_field(table: DataTable, name: str, mapping: Mapping[str, str]) -> int | None:
     for key, column in mapping.items():
         if field_of(key) == name:
             return table.find(column)
@@ -152,7 +152,7 @@ def find_field(table: Table, name: str, mapping: Mapping[str, str]) -> int | Non
 
 
 def read_fields(
-    table: Table, mapping: Mapping[str, str], names: Sequence[str], notes: list[str]
+    table: DataTable, mapping: Mapping[str, str], names: Sequence[str], notes: list[str]
 ) -> dict[str, Floats]:
     """Those of the named fields that the table has. Every guess goes into the notes."""
     fields = {}
@@ -171,7 +171,7 @@ def read_fields(
 
 
 def _read_field(
-    table: Table, column: int, name: str, mapping: Mapping[str, str], notes: list[str]
+    table: DataTable, column: int, name: str, mapping: Mapping[str, str], notes: list[str]
 ) -> Floats:
     key = next((key for key in mapping if field_of(key) == name), "")
     header, quantity, unit = table.names[column], FIELDS[name][0], table.unit(column)
@@ -193,7 +193,7 @@ def _read_field(
     return values
 
 
-def _settle_plane(table: Table, fields: dict[str, Floats], mapping: Mapping[str, str]) -> None:
+def _settle_plane(table: DataTable, fields: dict[str, Floats], mapping: Mapping[str, str]) -> None:
     """Leaves `irradiance_w_m2` alone if it is in the array's plane, and else equal to `ghi_w_m2`."""
     parts = [table.matches(name) for name in ("Gb(i)", "Gd(i)", "Gr(i)")]  # PVGIS, on request
     if "irradiance_w_m2" not in fields and all(parts):

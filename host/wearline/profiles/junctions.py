@@ -4,25 +4,27 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..numeric import Floats
+from ..readers.logs.stream import Stream
+from ..readers.tables.table import DataTable
+from ..readers.times.reading import TimeOptions
 from .columns import read_junctions
-from .long.blocks import LogFile
-from .long.joining import read_log
+from .frames import Log
 from .states import StateColumns
-from .stream import Stream
-from .table import Table
-from .times import TimeOptions
 
 
-def stream_junctions(
-    files: Sequence[Path],
-    names: list[str],
-    timing: TimeOptions,
-    mapping: Mapping[str, str] | None = None,
-) -> Stream:
+def stream_junctions(files: Sequence[Path], names: list[str], timing: TimeOptions) -> Stream:
     """The columns of these names, as the fields tj0, tj1 and so on; then the inverter's states."""
-    states = StateColumns(mapping or {})
+    columns = {f"tj{index}": name for index, name in enumerate(names)}
+    return stream_measured(Log.of(files), columns, {}, timing)
 
-    def pick(table: Table, _: list[int]) -> dict[str, Floats]:
-        return read_junctions(table, names) | states.read(table)
 
-    return read_log([LogFile(path) for path in files], pick, timing)
+def stream_measured(
+    log: Log, columns: Mapping[str, str], mapping: Mapping[str, str], timing: TimeOptions
+) -> Stream:
+    """`columns` has each device's field and its column; `mapping` may name those of the states."""
+    states = StateColumns(mapping)
+    return log.read(lambda table, _: read_measured(table, columns) | states.read(table), timing)
+
+
+def read_measured(table: DataTable, columns: Mapping[str, str]) -> dict[str, Floats]:
+    return dict(zip(columns, read_junctions(table, list(columns.values())).values(), strict=True))

@@ -7,8 +7,8 @@ import numpy as np
 from wearline_edge.names import AWAKE_FIELD, ISOLATED_FIELD
 
 from ..numeric import Floats
-from .headers import plain
-from .table import Table
+from ..readers.tables.headers import plain
+from ..readers.tables.table import DataTable
 
 STATE_FIELDS = (AWAKE_FIELD, ISOLATED_FIELD)
 _TRUTHS = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
@@ -21,7 +21,7 @@ class StateColumns:
         self._mapping = mapping
         self._names: list[str] | None = None
 
-    def read(self, table: Table) -> dict[str, Floats]:
+    def read(self, table: DataTable) -> dict[str, Floats]:
         found = {name: self._find(table, name) for name in STATE_FIELDS}
         if self._names is None:
             self._names = [name for name, column in found.items() if column is not None]
@@ -37,13 +37,17 @@ class StateColumns:
                 fields[name] = table.numbers(column)
         return fields
 
-    def _find(self, table: Table, name: str) -> int | None:
+    @staticmethod
+    def reads(header: str) -> bool:
+        return plain(header) in STATE_FIELDS
+
+    def _find(self, table: DataTable, name: str) -> int | None:
         if name in self._mapping:
             return table.find(self._mapping[name])
         return next((i for i, header in enumerate(table.names) if plain(header) == name), None)
 
 
-def _read_awake(table: Table, column: int) -> Floats:
+def _read_awake(table: DataTable, column: int) -> Floats:
     """1 or 0, also from words. As in the agent, any other value says nothing."""
     if table.is_numeric(column) or not table.is_text(column):
         values = table.numbers(column)

@@ -18,7 +18,7 @@ from wearline_edge.ports.cpython import files
 
 from ..converter.logged_settings import LoggedSettings
 from ..errors import InputError
-from ..profiles.stream import Stream
+from ..readers.logs.stream import Stream
 from ..wear.difference import Counted
 from ..wear.steps import Steps
 from .recording import Recording

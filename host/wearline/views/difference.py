@@ -1,8 +1,11 @@
 """A comparison or a budget in words, as plain lines: they go to a CI log or into an assertion."""
 
 from collections.abc import Iterator, Sequence
+from html import escape
+from typing import Any
 
 from ..wear.difference import Band, Change, Counted, Device, Difference, Share, bands_of
+from .sheet import Sheet
 
 _MOST_BANDS = 5
 _VISIBLE_PERCENT = 0.05
@@ -27,21 +30,40 @@ def _cause(change: Change, more: str) -> str:
     return f"{change.name} wears {change.percent:,.1f}% {more}"
 
 
-def details(result: Difference) -> Iterator[str]:
-    """Each device, then the cycles of those that failed, or else of the one that changed most."""
-    yield ""
-    yield f"Damage {'in all' if result.total else 'per year'}, by {result.model}"
+def sheet(result: Difference) -> Sheet:
     rows = [
         (
             c.name,
             f"{c.baseline:.3e}",
             f"{c.candidate:.3e}",
             _percent(c.percent),
-            "FAIL" * (not c.passed),
+            "" if c.passed else "FAIL",
         )
         for c in result.devices
     ]
-    yield from _table(("Device", "Baseline", "Candidate", "Change", ""), rows)
+    title = f"Damage {'in all' if result.total else 'per year'}, by {result.model}"
+    return Sheet(title, ("Device", "Baseline", "Candidate", "Change", ""), rows)
+
+
+def figure(result: Difference) -> Any:
+    """Both traces' damage by the swing of its cycles, for the device that changed most."""
+    from .plots import new_figure
+
+    change = max(result.devices, key=lambda c: (bool(c.cycles), not c.passed, abs(c.percent or 0)))
+    bands = sorted(change.cycles, key=lambda band: (band.line_frequency, band.low_k))
+    span = "in all" if result.total else "per year"
+    drawn = new_figure(f"Swing of {escape(change.name)}", f"Damage {span}")
+    names = [_name(band) for band in bands]
+    drawn.add_bar(x=names, y=[band.baseline.wear for band in bands], name="baseline")
+    return drawn.add_bar(x=names, y=[band.candidate.wear for band in bands], name="candidate")
+
+
+def details(result: Difference) -> Iterator[str]:
+    """Each device, then the cycles of those that failed, or else of the one that changed most."""
+    yield ""
+    devices = sheet(result)
+    yield devices.title
+    yield from _table(devices.header, devices.rows)
     failed = [change for change in result.devices if not change.passed]
     for change in failed or [max(result.devices, key=lambda c: abs(c.percent or 0))]:
         if change.percent is None or abs(change.percent) >= _VISIBLE_PERCENT:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..fleet.life_map import MapPoint, Use
+from ..analysis.life_map import Mapped, MapPoint, Use
 from ..fleet.results import OVERHEATED
 from . import page, plots, wording
 from .sheet import Sheet
@@ -38,29 +38,20 @@ def rated_points(lives: Mapping[str, MapPoint]) -> Sheet:
     )
 
 
-def write_map(
-    path: Path,
-    name: str,
-    text: str,
-    grid: Sequence[MapPoint],
-    sheet: Sheet,
-    monte_carlo: str,
-    notes: Sequence[str],
-) -> None:
-    figure = page.embed(_figure(grid))
+def write_map(path: Path, name: str, mapped: Mapped) -> None:
     page.write_page(
         path,
         "map.html",
         name=name,
-        summary=text,
-        figure=figure,
-        sheet=sheet,
-        monte_carlo=monte_carlo,
-        notes=notes,
+        summary=summary(mapped.use, mapped.model),
+        figure=page.embed(figure_of(mapped.grid)),
+        sheet=rated_points(mapped.rated),
+        monte_carlo=mapped.monte_carlo,
+        notes=mapped.notes,
     )
 
 
-def _figure(grid: Sequence[MapPoint]) -> Any:
+def figure_of(grid: Sequence[MapPoint]) -> Any:
     size, rated = math.isqrt(len(grid)), grid[-1].power_w / 1000
     axis = np.linspace(-rated, rated, size)
     figure = plots.new_figure("Active power (kW); inverting > 0", "Reactive power (kvar)")

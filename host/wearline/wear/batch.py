@@ -68,6 +68,17 @@ class Temperatures:
 
 
 @dataclass(frozen=True)
+class KeptCycles:
+    swing_k: Floats
+    mean_c: Floats
+    t_on_s: Floats  # the heating time
+    count: Floats
+    damage: Floats
+    end_us: Integers
+    is_line: Flags
+
+
+@dataclass(frozen=True)
 class Wear:
     """A device's cycles, or a capacitor's steps, and their sum as a report's fields.
 
@@ -87,6 +98,7 @@ class Wear:
     observed_us: Floats  # the time at each of those
     outline: tuple[Integers, Floats]  # times and crests, thinned
     booked: tuple[Integers, Floats]  # times, and the damage of the cycles that ended then
+    kept: KeptCycles | None = None  # only if they were asked for
 
 
 def screen(

@@ -10,8 +10,8 @@ import numpy as np
 from wearline_edge.units import YEAR_S
 
 from ..errors import InputError
+from ..note_kinds import UnusedSetting
 from ..numeric import Flags, Floats
-from ..profiles.note_kinds import UnusedSetting
 from .steps import Steps, coarser
 
 USUAL_PERCENT = 5.0

@@ -11,7 +11,7 @@ from wearline_edge.units import SECOND_US
 from wearline_edge.wear.coverage import LONGEST_SLEEP_US
 
 from ..numeric import Integers
-from ..profiles.history import History
+from ..readers.logs.history import History
 
 
 class States:

@@ -1,23 +1,17 @@
 """The life that a gentler way of running gains, and the energy that it costs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
-from wearline_edge.config import MonitorConfig
-from wearline_edge.describe.converter import describe_converter
-from wearline_edge.settings import ConfigError, Table
 from wearline_edge.units import YEAR_S
 
 from ..converter.changes import Baseline, Change, Energies
 from ..errors import InputError
-from ..lifetime.monte_carlo import MonteCarlo
-from ..profiles.history import History
-from ..profiles.stream import Stream
+from ..fleet.results import Forecast, Outlook, Status
 from ..wear.reports import Record
-from .assessment import assess_fast, sampling_doubts
-from .forecast import forecast
-from .results import Forecast, Outlook, Status
+from .assess import Assessed, forecast_again
+from .options import WhatIfOptions
+from .progress import Progress, quietly
 
 _J_PER_KWH = 3.6e6
 _WORTH_CUTTING = 0.01  # reactive energy, as a share of the active
@@ -61,58 +55,78 @@ class _Run:
     forecast: Forecast
 
 
-def what_if(
-    mission: History,
-    design: dict[str, Any],
-    model: str,
-    changes: Sequence[Change],
-    settings: MonteCarlo,
-) -> WhatIf:
-    """`design` is a converter file's contents. With no `changes`, some usual ones are tried.
+def what_if(base: Assessed, options: WhatIfOptions, progress: Progress = quietly) -> WhatIf:
+    """`base` is the assessment of the log as it is. With no changes given, some usual ones are tried.
 
     Every case draws the same parts, so that differences are not sampling noise.
     """
-
-    def configured(values: dict[str, Any]) -> MonitorConfig:
-        return MonitorConfig(Table({"converter": values, "model": model, "residue": 100_000}))
-
-    converter, config = describe_converter(Table(design)), configured(design)
-    report = assess_fast(mission, config)[0]
-    accounted_s = max(device.accounted_s for device in report.devices)
+    accounted_s = max(device.accounted_s for device in base.report.devices)
     if not accounted_s:
-        raise InputError(f"{mission.source}: the usable samples span no time")
-    doubts = [*mission.notes, *sampling_doubts(Stream.of(mission), report, config)]
-    baseline = Baseline(converter, mission)
-    energies = baseline.apply(Change(), converter)[1]
-    runs = [_Run(Change(), energies, forecast(report, settings, doubts)[0])]
-    for change in changes or _usual(baseline.peak_share, converter.switching_hz, energies):
-        values = design | ({"switching_hz": change.switching_hz} if change.switching_hz else {})
-        try:
-            changed, config = describe_converter(Table(values)), configured(values)
-        except ConfigError as error:
-            raise InputError(f"switching at {change.switching_hz:g} Hz: {error}") from None
-        profile, energies = baseline.apply(change, changed)
-        after = assess_fast(profile, config)[0]
-        if after.rejected.get("impossible_point"):
-            raise InputError(
-                f"{mission.source}: switching at {changed.switching_hz:g} Hz is too slow for "
-                "the output frequency of some samples"
-            )
-        runs.append(_Run(change, energies, forecast(after, settings)[0]))
+        raise InputError(f"{base.log.source}: the usable samples span no time")
+    assert base.setup.design
+    converter = base.setup.design.described
+    with progress("Preparing", None):
+        baseline = Baseline(base.setup.config, base.log)
+        runs = [_Run(Change(), baseline.apply(Change(), converter)[1], base.forecast)]
+    changes = _asked(options) or _usual(
+        baseline.peak_share, converter.switching_hz, runs[0].energies
+    )
+    with progress("Comparing", len(changes)) as advance:
+        for change in changes:
+            runs.append(_run(base, baseline, change))
+            advance(1)
+    kwh_per_year = YEAR_S * options.forecast.service.duty / accounted_s / _J_PER_KWH
+    first, *cases = (_case(run, runs[0], kwh_per_year) for run in runs)
+    notes = (*base.forecast.notes, *_limits(baseline, changes))
+    return WhatIf(model=base.report.model, baseline=first, cases=tuple(cases), notes=notes)
 
-    first, *cases = (_case(run, runs[0], YEAR_S / accounted_s / _J_PER_KWH) for run in runs)
-    notes = list(runs[0].forecast.notes)
+
+def _run(base: Assessed, baseline: Baseline, change: Change) -> _Run:
+    design = base.setup.design
+    assert design
+    if change.switching_hz:
+        try:
+            design = design.replace(switching_hz=change.switching_hz)
+        except InputError as error:
+            raise InputError(f"switching at {change.switching_hz:g} Hz: {error}") from None
+    profile, energies = baseline.apply(change, design.described)
+    screened = {"converter": design.to_dict(), "keep_zeros": True, "spike_k": 0, "stuck_s": 0}
+    setup = replace(base.setup, design=design, settings=base.setup.settings | screened)
+    after = forecast_again(base, profile, setup)
+    if after.rejected.get("impossible_point"):
+        raise InputError(
+            f"{base.log.source}: switching at {design.described.switching_hz:g} Hz is too slow for "
+            "the output frequency of some samples"
+        )
+    return _Run(change, energies, after)
+
+
+def _asked(options: WhatIfOptions) -> list[Change]:
+    """Each value alone; and different changes that are given once each, also together."""
+    given = {
+        "load_limit": options.derate or [],
+        "switching_hz": options.switching_hz or [],
+        "reactive_share": options.reactive or [],
+    }
+    changes = [Change(**{name: value}) for name, values in given.items() for value in values]
+    if len(changes) > 1 and all(len(values) <= 1 for values in given.values()):
+        changes.append(Change(**{name: values[0] for name, values in given.items() if values}))
+    return changes
+
+
+def _limits(baseline: Baseline, changes: Sequence[Change]) -> list[str]:
+    notes = []
     if baseline.holds_sink:
         notes.append(
             "The converter file has no [heat_sink], so the measured temperature stays as it is "
             "in every case. A real heat sink would follow the losses, so the differences in life "
             "are understated."
         )
-    if any(case.switching_hz for case in cases):
+    if any(change.switching_hz for change in changes):
         notes.append(
             "Slower switching raises current ripple and filter losses; neither is counted."
         )
-    return WhatIf(model=report.model, baseline=first, cases=tuple(cases), notes=tuple(notes))
+    return notes
 
 
 def _usual(peak_share: float, switching_hz: float, energies: Energies) -> list[Change]:

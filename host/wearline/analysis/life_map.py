@@ -1,6 +1,6 @@
 """A converter's B10 over the P-Q plane, with each point held for life."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +8,24 @@ import numpy as np
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.estimate.estimator import HOTTEST_C
 from wearline_edge.estimate.point import OperatingPoint
+from wearline_edge.inputs.checks import HOTTEST_COOLANT_C, SENSORS
 from wearline_edge.units import YEAR_S
 from wearline_edge.wear.ageing import LEAST_VOLTAGE_RATIO, ln_life_h
 from wearline_edge.wear.odometer import SMALLEST_LINE_SWING_K
 
-from ..converter.doubts import rating_doubts, slow_case_doubts
+from ..converter.design import ConverterDesign
+from ..converter.doubts import chip_doubts, rating_doubts, slow_case_doubts
 from ..converter.steady import Steady, steady_state
 from ..errors import InputError
+from ..fleet.notes import overheating
 from ..lifetime.distributions import Sampled
 from ..lifetime.monte_carlo import MonteCarlo, wear_factors
 from ..numeric import Floats
 from ..system.series import Series
 from ..wear.models import add_up, life_model
 from ..wear.reports import DeviceReading, Record, Report
-from .notes import overheating
+from .options import MapOptions
+from .progress import Progress, quietly
 
 MAX_POINTS = 101
 _DAYS_PER_YEAR = YEAR_S / 86_400
@@ -41,6 +45,13 @@ class Use:
     starts_per_day: float = 1.0  # each from the unloaded temperature
 
     def __post_init__(self) -> None:
+        lowest_c = SENSORS["sink_c"][0]
+        if not self.temperatures or not all(
+            lowest_c <= temp_c <= HOTTEST_COOLANT_C for temp_c in self.temperatures.values()
+        ):
+            raise InputError(
+                f"give --ambient or --sink, from {lowest_c:g} to {HOTTEST_COOLANT_C:g} C"
+            )
         if not (0.01 <= self.hours_per_day <= 24 and 0 <= self.starts_per_day <= 100):
             raise InputError("give 0.01 to 24 --hours-per-day, and 0 to 100 --starts-per-day")
 
@@ -54,33 +65,53 @@ class MapPoint(Record):
     peak_c: float | None = None
 
 
-def life_map(
-    converter: Converter,
-    model: str,
-    use: Use,
-    points: int,
-    settings: MonteCarlo,
-    advance: Callable[[int], None],
-) -> list[MapPoint]:
-    """Row by row of reactive power, over the square that holds the rated apparent power."""
+@dataclass(frozen=True)
+class Mapped:
+    use: Use
+    model: str
+    monte_carlo: str  # in words
+    grid: list[MapPoint]  # row by row of reactive power, over the square that holds the rating
+    rated: dict[
+        str, MapPoint
+    ]  # in the four directions; a grid of even size has no point on an axis
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Holding:
+    """What every point has in common."""
+
+    converter: Converter
+    model: str
+    use: Use
+    settings: MonteCarlo
+
+    @property
+    def unloaded_c(self) -> float:
+        temperatures = self.use.temperatures
+        return next(temperatures[n] for n in self.converter.references if n in temperatures)
+
+
+def life_map(design: ConverterDesign, options: MapOptions, progress: Progress = quietly) -> Mapped:
+    points, converter = options.points, design.described
     if not 3 <= points <= MAX_POINTS:
         raise InputError(f"--points is {points}; give 3 to {MAX_POINTS}")
-    power_w, reactive_var = (
-        x.ravel() for x in np.meshgrid(*[np.linspace(-1, 1, points) * converter.rated_va] * 2)
-    )
-    return _lives(converter, model, use, power_w, reactive_var, settings, advance)
+    given = {"sink_c": options.sink_c, "ambient_c": options.ambient_c}
+    temperatures = {name: temp_c for name, temp_c in given.items() if temp_c is not None}
+    use = Use(temperatures, options.hours_per_day, options.starts_per_day)
+    model, settings = life_model(options.model).name, options.monte_carlo.settings()
+    holding, grid = _Holding(converter, model, use, settings), []
+    axis = np.linspace(-1, 1, points) * converter.rated_va
+    with progress("Mapping", points**2) as advance:
+        for point in _lives(holding, *(each.ravel() for each in np.meshgrid(axis, axis))):
+            grid.append(point)
+            advance(1)
+    rated = dict(zip(DIRECTIONS, _lives(holding, *_rated_loads(converter)), strict=True))
+    notes = [*chip_doubts(design.to_dict(), converter), *_map_doubts(converter, use)]
+    return Mapped(use, model, settings.describe(model), grid, rated, notes)
 
 
-def rated_lives(
-    converter: Converter, model: str, use: Use, settings: MonteCarlo
-) -> dict[str, MapPoint]:
-    """In each of the four directions. A grid of even size has no point on either axis."""
-    power_w, reactive_var = _rated_loads(converter)
-    lives = _lives(converter, model, use, power_w, reactive_var, settings, lambda _: None)
-    return dict(zip(DIRECTIONS, lives, strict=True))
-
-
-def map_doubts(converter: Converter, use: Use) -> Iterator[str]:
+def _map_doubts(converter: Converter, use: Use) -> Iterator[str]:
     rated = OperatingPoint(converter, {"current_a": converter.rated_a})
     yield from slow_case_doubts(converter, rated)
     high_c = _hold(converter, use, *_rated_loads(converter)).chips.high_c
@@ -97,42 +128,26 @@ def _hold(converter: Converter, use: Use, power_w: Floats, reactive_var: Floats)
     return steady_state(converter, fields | {"power_w": power_w, "reactive_var": reactive_var})
 
 
-def _lives(
-    converter: Converter,
-    model: str,
-    use: Use,
-    power_w: Floats,
-    reactive_var: Floats,
-    settings: MonteCarlo,
-    advance: Callable[[int], None],
-) -> list[MapPoint]:
-    steady = _hold(converter, use, power_w, reactive_var)
-    unloaded_c = next(use.temperatures[n] for n in converter.references if n in use.temperatures)
-    header = Report.model_construct(max_tj_c=converter.max_tj_c)
-    result = []
+def _lives(holding: _Holding, power_w: Floats, reactive_var: Floats) -> Iterator[MapPoint]:
+    steady = _hold(holding.converter, holding.use, power_w, reactive_var)
+    header = Report.model_construct(max_tj_c=holding.converter.max_tj_c)
     for index, place in enumerate(zip(power_w, reactive_var, strict=True)):
         verdict: dict[str, object] = {"status": "thermal runaway"}
         if not np.isnan(steady.chips.sink_c[index]):
-            readings = _year(converter, model, use, steady, index, unloaded_c)
-            verdict = _judge(readings, header, model, settings)
-        result.append(
-            MapPoint.model_validate({"power_w": place[0], "reactive_var": place[1], **verdict})
-        )
-        advance(1)
-    return result
+            verdict = _judge(_year(holding, steady, index), header, holding.model, holding.settings)
+        yield MapPoint.model_validate({"power_w": place[0], "reactive_var": place[1], **verdict})
 
 
-def _year(
-    converter: Converter, model: str, use: Use, steady: Steady, index: int, unloaded_c: float
-) -> list[DeviceReading]:
+def _year(holding: _Holding, steady: Steady, index: int) -> list[DeviceReading]:
     """What an agent would report after a year at one point."""
+    converter, model, use = holding.converter, holding.model, holding.use
     hours, common = use.hours_per_day * _DAYS_PER_YEAR, {"elapsed_s": YEAR_S, "observed_s": YEAR_S}
     counts = np.array([hours * 3600 * converter.frequency_hz, use.starts_per_day * _DAYS_PER_YEAR])
     t_on_s = np.array([0.5 / converter.frequency_hz, hours * 3600 / max(counts[1], 1)])
     found = []
     for row, position in enumerate(converter.positions):
         high_c = steady.chips.high_c[row, index]
-        low_c = np.array([steady.chips.low_c[row, index], unloaded_c])
+        low_c = np.array([steady.chips.low_c[row, index], holding.unloaded_c])
         some = high_c - low_c >= SMALLEST_LINE_SWING_K
         cycles = (x[some] for x in (high_c - low_c, (high_c + low_c) / 2, t_on_s, counts))
         swing_k, mean_c, heating_s, count = cycles

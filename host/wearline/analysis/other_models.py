@@ -1,0 +1,70 @@
+"""What other life models and methods make of the same log."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..fleet.results import Forecast, ModelResult
+from ..note_kinds import Information
+from ..wear.batch import Method, Wear
+from ..wear.catalogue import CATALOGUE, READY
+from ..wear.models import add_up, life_model
+from ..wear.reports import DeviceReading, Report
+
+
+def choose_models(asked: Sequence[str], kinds: Sequence[str]) -> dict[str, str]:
+    """Each model's text, and what to call it in a table: a model file goes by its name."""
+    names = [name for each in asked for name in (READY if each == "all" else [each])]
+    texts = {life_model(name, kind).name: name for name in names for kind in kinds}
+    return {text: text if text == name else Path(name).name for text, name in texts.items()}
+
+
+def under_model(report: Report, wears: Sequence[Wear], model: str) -> Report:
+    """The report that another life model makes of the cycles that were kept."""
+    pairs = zip(report.devices, wears, strict=True)
+    devices = tuple(_reading_under(reading, wear, model) for reading, wear in pairs)
+    return report.model_copy(update={"model": model, "devices": devices})
+
+
+def _reading_under(reading: DeviceReading, wear: Wear, model: str) -> DeviceReading:
+    cycles = wear.kept
+    if not (cycles and reading.damage):
+        return reading
+    stress = cycles.swing_k, cycles.mean_c, cycles.t_on_s
+    each, fields = add_up(life_model(model, reading.kind), *stress, cycles.count, cycles.is_line)
+    # Closing the residue adds cycles like its own, which are the half cycles.
+    is_half = (cycles.count == 0.5) & ~cycles.is_line
+    like = is_half if cycles.damage[is_half].sum() else slice(None)
+    growth = float(each[like].sum() / cycles.damage[like].sum())
+    return reading.model_copy(update=fields | {"closing_damage": reading.closing_damage * growth})
+
+
+def summarise(forecast: Forecast) -> ModelResult:
+    converter = forecast.converter
+    limiting = next((d for d in forecast.devices if d.name == converter.limiting_device), None)
+    return ModelResult(
+        model=forecast.model,
+        damage={device.name: device.damage for device in forecast.devices},
+        untested_share=limiting.untested_share if limiting else None,
+        **converter.model_dump(
+            include={"status", "limiting_device", "damage_per_year", "b10_years"}
+        ),
+    )
+
+
+def left_out_of_all(asked: Sequence[str]) -> list[str]:
+    if "all" not in asked:
+        return []
+    names = ", ".join(entry.name for entry in CATALOGUE if entry.needs)
+    return [f"--model all leaves out the models that need constants: {names}."]
+
+
+def describe_method(report: Report, usual: Report, method: Method) -> str:
+    ratios = [
+        f"{ours.damage / theirs.damage:.3g} for {ours.name}"
+        for ours, theirs in zip(report.devices, usual.devices, strict=True)
+        if theirs.damage and not ours.ageing
+    ]
+    return Information(
+        f"Counted by {method.counting} and added by {method.rule}. Against rainflow and Miner's rule, "
+        f"the damage is multiplied by {', '.join(ratios) or 'nothing'}."
+    )
