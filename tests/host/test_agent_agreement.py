@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from support import design
+from support.designs import CAPACITOR
 from support.gateway import T0, Gateway
 from wearline.readers.logs import stream
 
@@ -111,6 +112,27 @@ def test_estimated_junctions(assess, toml, tmp_path, seed):
     log = random_log(100 + seed, converter)
     report = agents_report(tmp_path, log, converter=converter)
     assert_agree(assess(log, "--converter", toml(converter)), report)
+
+
+MEASURED = {"name": "T1", "part": "igbt", "field": "T1"}
+BESIDE_A_CONVERTER = [
+    [MEASURED],
+    [MEASURED, {"name": "diode", "part": "diode"}],
+    ["T1", {"name": "igbt", "part": "igbt"}, {"name": "C1", "part": "capacitor", "field": "C1"}],
+    [MEASURED, {"name": "bank", "part": "capacitor"}],
+]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_measured_devices_beside_a_converter(assess, toml, tmp_path, seed):
+    cooled_by = ["air", "air", "sink"][seed % 3]
+    converter = design("plant-100kw") | {"capacitor": CAPACITOR | {"cooled_by": cooled_by}}
+    del converter["source"]
+    settings = {"converter": converter, "devices": BESIDE_A_CONVERTER[seed // 6]}
+    settings |= {"gate_k": seed % 2, "gaps": ["auto", "missing", "asleep"][seed // 2 % 3]}
+    log = random_log(200 + seed, converter)
+    agent = toml({"name": "a", "input": {"serial": "none"}, **settings})
+    assert_agree(assess(log, "--agent", agent), agents_report(tmp_path, log, **settings))
 
 
 @pytest.mark.parametrize("awake", [(1, 0), ("true", "false")])

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from support import design
+from support import EXAMPLES, design
+from wearline.readers.logs import stream
 
 HOURS = np.arange(97) / 2
 POWER = 90e3 * (HOURS % 4 < 2) - 40e3 * (HOURS % 8 >= 6)
@@ -113,3 +114,60 @@ def test_an_impossible_change_is_named(wearline, log, toml, flags, message):
     profile = log(power_w=POWER, ambient_c=25, frequency_hz=np.where(HOURS == 1, 200, 50))
     file = toml(design("plant-100kw"))
     assert message in wearline("what-if", profile, "--converter", file, *flags, code=2).err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("--hours-per-day", 2, "--prior-age", 3),
+        ("--gate", 5, "--spike", 2, "--gaps", "asleep", "--max-gap", 2000, "--keep-zeros"),
+        (
+            "--counting",
+            "peak",
+            "--rule",
+            "double-linear",
+            "--tolerance",
+            "swing_k=uniform:width=0.1",
+        ),
+        ("--model", "lesit", "--model", "semikron-baseplate", "--engine", "edge"),
+        ("--system", EXAMPLES / "systems/monitored.toml"),
+    ],
+)
+def test_the_baseline_and_a_change_of_nothing_equal_assess(wearline, log, toml, options):
+    sink_c = np.where(HOURS == 7, 0, 25 + HOURS % 3) + 30 * (HOURS == 30)
+    asleep = (HOURS > 11) & (HOURS < 15)
+    profile = log(
+        hours=HOURS + 9 * (HOURS > 20),
+        power_w=np.where(asleep, np.nan, POWER),
+        sink_c=sink_c,
+        awake=np.where(HOURS == 7, np.nan, 1 - asleep),
+    )
+    settings = design("plant-100kw")
+    del settings["heat_sink"]
+    arguments = profile, "--converter", toml(settings), *options, *FEW
+    assessed = wearline("assess", *arguments).json
+    result = wearline("what-if", *arguments, "--derate", 3).json
+    assert lives(result["baseline"]) == lives(assessed)
+    assert lives(result["cases"][0]) == pytest.approx(lives(assessed), rel=1e-9)
+    assert result["notes"][:-1] == assessed["notes"]
+
+
+def test_energy_is_that_of_the_hours_it_runs(wearline, log, toml):
+    profile = log(power_w=80e3, ambient_c=20 + HOURS % 3)
+    arguments = profile, "--converter", toml(design("plant-100kw")), "--hours-per-day", 2
+    baseline = wearline("what-if", *arguments, *FEW).json["baseline"]
+    assert baseline["energy_kwh_per_year"] == pytest.approx(80 * 2 * 365.25)
+
+
+def test_a_log_in_pieces_gives_the_same_cases(wearline, log, toml, monkeypatch):
+    sink_c = np.where(HOURS == 3, 149, 40 + POWER / 9e3)  # a spike that ends a piece
+    profile = log(hours=HOURS / 60, power_w=POWER, reactive_var=VARS, sink_c=sink_c)
+    arguments = "what-if", profile, "--converter", toml(design("plant-100kw")), *FEW
+    whole = wearline(*arguments).json
+    monkeypatch.setattr(stream, "PIECE_ROWS", 7)
+    for ours, theirs in zip(wearline(*arguments).json["cases"], whole["cases"], strict=True):
+        assert lives(ours) == pytest.approx(lives(theirs), rel=1e-6)
+        assert ours["losses_saved_kwh_per_year"] == pytest.approx(
+            theirs["losses_saved_kwh_per_year"]
+        )
+    assert "spikes" in " ".join(whole["notes"])

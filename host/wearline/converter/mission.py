@@ -25,15 +25,14 @@ from ..profiles.columns import field_of, find_field, read_fields
 from ..profiles.frames import Log
 from ..profiles.junctions import read_measured
 from ..profiles.states import STATE_FIELDS, StateColumns
-from ..profiles.weather import parse_weather
+from ..readers.datasets.weather import read_weather
 from ..readers.logs.history import History
 from ..readers.logs.reading import join_tables
 from ..readers.logs.spill import spilled
 from ..readers.logs.stream import Stream
-from ..readers.tables.files import read_bytes
+from ..readers.tables.files import InputFile
 from ..readers.tables.formats.weather_years import Weather
 from ..readers.tables.headers import plain
-from ..readers.tables.reading import parse_table
 from ..readers.tables.table import DataTable
 from ..readers.times.reading import TimeOptions
 from ..wear.batch import screen
@@ -244,8 +243,8 @@ def _read_load(
 def _read_ambient(
     path: Path, mapping: Mapping[str, str], options: TimeOptions, notes: list[str]
 ) -> History:
-    data = read_bytes(path)
-    if parse_weather(data, str(path)):
+    file = InputFile(path)
+    if read_weather(file):
         raise InputError(
             f"{path}: --weather takes the weather of the logged days, not a typical year"
         )
@@ -256,9 +255,7 @@ def _read_ambient(
             raise table.error("no air temperature; name its column with --map ambient_c=COLUMN")
         return fields
 
-    ambient = join_tables(
-        [parse_table(data, str(path))], pick, replace(options, column=None, step_s=None, select=())
-    )
+    ambient = join_tables([file], pick, replace(options, column=None, step_s=None, select=()))
     notes += ambient.notes
     return ambient
 

@@ -12,9 +12,10 @@ from wearline_edge.units import SECOND_US
 from ..errors import InputError
 from ..note_kinds import Information
 from ..numeric import Floats, Integers
+from ..readers.datasets.weather import read_weather
 from ..readers.logs.blocks import Picker
 from ..readers.logs.history import History
-from ..readers.logs.reading import join_tables, read_log
+from ..readers.logs.reading import read_log
 from ..readers.logs.stream import Stream
 from ..readers.tables.files import InputFile
 from ..readers.tables.formats.weather_years import Weather
@@ -24,9 +25,7 @@ from ..readers.tables.preamble import Site
 from ..readers.tables.table import DataTable, table_of
 from ..readers.times.reading import TimeOptions
 from ..readers.times.time_columns import is_row_number
-from .long.joining import is_long
 from .states import StateColumns
-from .weather import parse_weather
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,9 @@ class Log:
         if self.files:
             return read_log(self.files, pick, timing)
         tables = [table_of(f, name) for f, name in zip(self.frames, self.sources, strict=True)]
-        stream = Stream.of(join_tables(tables, pick, timing))
+        if empty := [table.source for table in tables if not table.names]:
+            raise InputError(f"{empty[0]}: no columns")
+        stream = read_log(tables, pick, timing)
         notes = [note for frame in self.frames for note in frame.attrs.get("notes", ())]
         site = self.frames[0].attrs.get("site")
 
@@ -63,8 +64,7 @@ class Log:
     def weather_year(self) -> Weather | None:
         """If the first file or frame is one."""
         if self.files:
-            first = self.files[0]
-            return None if is_long([first]) else parse_weather(first.data(), first.source)
+            return read_weather(self.files[0])
         hours = self.frames[0]
         year = hours.attrs.get("weather_year")
         is_whole = year and isinstance(hours.index, pd.DatetimeIndex)
