@@ -13,6 +13,7 @@ from typer.main import get_command
 
 import wearline as wl
 from support import EXAMPLES, ROOT, design, samples, semikron_nf
+from wearline.analysis import assess as assessing
 from wearline.analysis import options
 from wearline.analysis.option_records import options_of
 from wearline.api import calls
@@ -244,3 +245,57 @@ def test_compare_does_without_the_simulator():
     command = [sys.executable, "-X", "importtime", "-m", "wearline", "compare", RELEASE, RELEASE]
     done = subprocess.run([*command, "--tj", "T1"], capture_output=True, text=True, check=True)
     assert "PASS" in done.stdout and "wearline_sim" not in done.stderr
+
+
+def test_a_doubted_input_lowers_the_trust_and_information_does_not():
+    def doubted(log, **options):
+        reasons = wl.assess(log, PLANT, **options, **FEW).converter.trust.reasons
+        return [reason.text for reason in reasons if reason.code == "doubted_input"]
+
+    log = pd.DataFrame({"time_s": range(40), "Pac": [0, 8e4] * 20, "sink_c": 50})
+    assert doubted(log) == ["Column 'Pac' is taken as power_w."]
+    named = {"mapping": {"power_w": "Pac"}, "hours_per_day": 2}
+    assert doubted(log.assign(switching_hz=5000), **named) == []
+    assert "'switching_hz' is not used" in doubted(log.assign(switching_hz=9000), **named)[0]
+
+
+def test_the_models_error_sets_the_interval_in_each_call():
+    held = pd.DataFrame({"time_s": [0, 60], "power_w": 1e5, "sink_c": 60})
+    for error in (1, 3):
+        asked = {"model_error": error, "model": "cips08-infineon"}
+        assessed = wl.assess(held, PLANT, **asked).converter
+        what_if = wl.what_if(held, PLANT, derate=0.9, **asked).baseline.converter
+        mapped = wl.life_map(PLANT, sink_c=60, starts_per_day=0, points=3, **asked).rated[
+            "Inverting"
+        ]
+        low, high = assessed.b10_90_years
+        assert high / low == pytest.approx(error**2, rel=0.3)
+        assert what_if.b10_90_years == (low, high)
+        assert mapped.b10_90_years == pytest.approx((low, high), rel=0.01)
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_other_models_are_shown_when_the_first_is_extrapolated(monkeypatch, is_long):
+    if is_long:  # keep one cycle in twenty
+        monkeypatch.setattr(assessing, "SHORT_ROWS", 0)
+        monkeypatch.setattr(assessing, "_SAMPLED_CYCLES", 20_000 * 1000)
+    random = np.random.default_rng(5)
+    power_w = np.clip(4e4 + random.normal(0, 2e3, 20_000).cumsum() % 5e4, 0, None)
+    log = pd.DataFrame({"time_s": np.arange(20_000), "power_w": power_w, "ambient_c": 30})
+    unasked, asked = wl.assess(log, PLANT, **FEW), wl.assess(log, PLANT, model="all", **FEW)
+    assert unasked.converter.trust.has("extrapolated") and "side by side" in repr(unasked)
+    rows = {row.model: row for row in asked.comparison}
+    assert {row.model for row in unasked.comparison} == set(rows)
+    for row in unasked.comparison:
+        assert row.damage == pytest.approx(
+            rows[row.model].damage, rel=0.02 * is_long or 1e-9, abs=0
+        )
+        assert row.b10_years == pytest.approx(rows[row.model].b10_years, rel=0.05)
+    assert not wl.assess(PULSES, tj="T1", **FEW).comparison
+
+
+def test_a_spare_legs_rows_are_shown_on_request(wearline):
+    command = "assess", DAY, "--converter", PLANT, "--samples", 1000
+    assert (
+        "stages" in wearline(*command, "--spare-leg").out and "stages" not in wearline(*command).out
+    )

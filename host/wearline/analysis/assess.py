@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from ..converter.design import ConverterDesign
 from ..fleet.assessment import assess_edge, assess_ways, sampling_doubts
+from ..fleet.context import Context
 from ..fleet.forecast import Curves, forecast
 from ..fleet.pipeline import Way
-from ..fleet.results import Forecast
+from ..fleet.results import Forecast, ModelResult
 from ..lifetime.monte_carlo import MonteCarlo
 from ..note_kinds import Information
 from ..profiles.frames import Log
@@ -17,7 +18,7 @@ from ..wear.batch import Method, Wear
 from ..wear.catalogue import READY
 from ..wear.reports import Report
 from .options import AssessOptions, Engine, ForecastOptions
-from .other_models import describe_method, left_out_of_all, summarise, under_model
+from .other_models import describe_method, left_out_of_all, under_model
 from .progress import Progress, quietly
 from .setup import Setup, set_up
 
@@ -39,8 +40,24 @@ class Forecaster:
     def forecast(
         self, report: Report, wears: Sequence[Wear], notes: Sequence[str] = ()
     ) -> tuple[Forecast, Curves]:
-        by_name = {device.name: wear for device, wear in zip(report.devices, wears, strict=True)}
-        return forecast(report, self.monte_carlo, notes, self.duty, self.system, by_name)
+        """Each note that is no mere `Information` lowers the grade of trust."""
+        told = [note for note in notes if isinstance(note, Information)]
+        doubts = [note for note in notes if not isinstance(note, Information)]
+        by_name = _by_name(report, wears)
+        return forecast(
+            report, self.monte_carlo, told, self.duty, self.system, by_name, doubts=doubts
+        )
+
+    def row(self, report: Report, wears: Sequence[Wear], approximate: bool) -> ModelResult:
+        """For a table of life models, which has no intervals."""
+        settings, context = (
+            replace(self.monte_carlo, model_error=1.0),
+            Context(approximate=approximate),
+        )
+        by_name = _by_name(report, wears)
+        return ModelResult.of(
+            forecast(report, settings, (), self.duty, self.system, by_name, context)[0]
+        )
 
 
 @dataclass(frozen=True)
@@ -122,16 +139,16 @@ def _count(
 
 def _with_other_models(done: Assessed, asked: Sequence[Report]) -> Assessed:
     """Those that were asked for; or if the first model is extrapolated, all that are ready."""
-    reports = asked or (_under_ready_models(done) if _is_extrapolated(done.forecast) else [])
-    if not reports:
+    if not (asked or done.forecast.converter.trust.has("extrapolated")):
         return done
-    others = (done.forecaster.forecast(report, done.wears)[0] for report in reports)
-    rows = tuple(map(summarise, (done.forecast, *others)))
+    reports, approximate = asked or _under_ready_models(done), not asked
+    others = (done.forecaster.row(report, done.wears, approximate) for report in reports)
+    rows = (ModelResult.of(done.forecast), *others)
     return replace(done, forecast=done.forecast.model_copy(update={"comparison": rows}))
 
 
-def _is_extrapolated(result: Forecast) -> bool:
-    return False
+def _by_name(report: Report, wears: Sequence[Wear]) -> dict[str, Wear]:
+    return {device.name: wear for device, wear in zip(report.devices, wears, strict=True)}
 
 
 def _under_ready_models(done: Assessed) -> list[Report]:

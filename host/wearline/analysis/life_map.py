@@ -17,11 +17,15 @@ from ..converter.design import ConverterDesign
 from ..converter.doubts import chip_doubts, rating_doubts, slow_case_doubts
 from ..converter.steady import Steady, steady_state
 from ..errors import InputError
+from ..fleet.devices import interval_90
 from ..fleet.notes import overheating
-from ..lifetime.distributions import Sampled
-from ..lifetime.monte_carlo import MonteCarlo, wear_factors
+from ..lifetime.calibration import Prior
+from ..lifetime.model_error import INDEPENDENT, ErrorDraws
+from ..lifetime.monte_carlo import MonteCarlo
+from ..lifetime.part_life import PartLife, Wearing, ln_b10_in_each_draw
+from ..lifetime.predictive import tabulated_series
+from ..lifetime.scatter import own_scatter
 from ..numeric import Floats
-from ..system.series import Series
 from ..wear.models import add_up, life_model
 from ..wear.reports import DeviceReading, Record, Report
 from .options import MapOptions
@@ -61,6 +65,7 @@ class MapPoint(Record):
     reactive_var: float
     status: str  # "wears", "no damage", "above its rating" or "thermal runaway"
     b10_years: float | None = None  # of all parts in series
+    b10_90_years: tuple[float, float] | None = None  # for the doubt about the life model
     limiting_device: str | None = None
     peak_c: float | None = None
 
@@ -174,14 +179,26 @@ def _judge(
     wearing = [reading for reading in readings if reading.damage]
     if not wearing:
         return {"status": "no damage"}
-    parts = [(Sampled(1 / (r.damage * wear_factors(r, model, settings))), r.count) for r in wearing]
+    prior = Prior.of_forecasts(settings.model_error).draws
+    parts = [Wearing(own_scatter(each, model, settings), 0.0, each.damage) for each in wearing]
+    lives = [
+        (PartLife(part, prior.median), r.count) for part, r in zip(parts, wearing, strict=True)
+    ]
     # Each kind alone reaches 10 % when one of its parts reaches this percentage.
-    alone = [life.b_life(100 * (1 - 0.9 ** (1 / count))) for life, count in parts]
+    alone = [life.b_life(100 * (1 - 0.9 ** (1 / count))) for life, count in lives]
     worst = wearing[int(np.argmin(alone))]
-    b10_years = Series(parts).b_life(10)
+    b10_years = tabulated_series(lives).b_life(10)
+    ends = (b10_years, b10_years)
+    if not prior.is_certain:
+        # Chips err together, and capacitors apart from them.
+        apart = ErrorDraws(prior.ln_factor[INDEPENDENT], prior.stretch[INDEPENDENT])
+        errors = [prior if bool(r.ageing) == bool(worst.ageing) else apart for r in wearing]
+        counts = [reading.count for reading in wearing]
+        ends = interval_90(ln_b10_in_each_draw(list(zip(parts, counts, errors, strict=True))), 0.0)
     return {
         "status": "wears",
         "b10_years": b10_years,
+        "b10_90_years": ends,
         "limiting_device": worst.name,
         "peak_c": worst.peak_c,
     }

@@ -243,12 +243,22 @@ class MonteCarloOptions:
             "Another scatter for one quantity or all, such as swing_k=uniform:width=0.1. Repeatable.",
         ),
     ] = None
+    model_error: Annotated[
+        float,
+        Flag(
+            "--model-error",
+            "FACTOR",
+            "The life model is within this factor with a probability of 90 %. "
+            "1 leaves only the scatter between parts, as in the papers.",
+        ),
+    ] = 10.0
     seed: Annotated[int, Flag("--seed", "N", "The same seed gives the same forecast.")] = 0
 
     def settings(self) -> "MonteCarlo":
         from ..lifetime.monte_carlo import MonteCarlo
 
-        return MonteCarlo(self.samples, self.variation, self.seed, tuple(self.tolerance or ()))
+        tolerances = tuple(self.tolerance or ())
+        return MonteCarlo(self.samples, self.variation, self.seed, tolerances, self.model_error)
 
 
 @dataclass(frozen=True)

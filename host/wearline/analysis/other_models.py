@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..fleet.results import Forecast, ModelResult
 from ..note_kinds import Information
 from ..wear.batch import Method, Wear
 from ..wear.catalogue import CATALOGUE, READY
@@ -36,19 +35,6 @@ def _reading_under(reading: DeviceReading, wear: Wear, model: str) -> DeviceRead
     like = is_half if cycles.damage[is_half].sum() else slice(None)
     growth = float(each[like].sum() / cycles.damage[like].sum())
     return reading.model_copy(update=fields | {"closing_damage": reading.closing_damage * growth})
-
-
-def summarise(forecast: Forecast) -> ModelResult:
-    converter = forecast.converter
-    limiting = next((d for d in forecast.devices if d.name == converter.limiting_device), None)
-    return ModelResult(
-        model=forecast.model,
-        damage={device.name: device.damage for device in forecast.devices},
-        untested_share=limiting.untested_share if limiting else None,
-        **converter.model_dump(
-            include={"status", "limiting_device", "damage_per_year", "b10_years"}
-        ),
-    )
 
 
 def left_out_of_all(asked: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ from wearline_edge.units import YEAR_S
 
 from ..converter.changes import Baseline, Change, Energies
 from ..errors import InputError
-from ..fleet.results import Forecast, Outlook, Status
+from ..fleet.results import Forecast, Outlook, Status, Trust
 from ..wear.reports import Record
 from .assess import Assessed, forecast_again
 from .options import WhatIfOptions
@@ -23,6 +23,7 @@ class Gain(Record):
     name: str
     status: Status
     b10_years: float | None
+    b10_90_years: tuple[float, float] | None  # for the doubt about the life model
     gained_years: float | None
     life_factor: float | None
 
@@ -46,6 +47,7 @@ class WhatIf(Record):
     baseline: Case
     cases: tuple[Case, ...]
     notes: tuple[str, ...]
+    trust: Trust  # in the baseline
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,13 @@ def what_if(base: Assessed, options: WhatIfOptions, progress: Progress = quietly
     kwh_per_year = YEAR_S * options.forecast.service.duty / accounted_s / _J_PER_KWH
     first, *cases = (_case(run, runs[0], kwh_per_year) for run in runs)
     notes = (*base.forecast.notes, *_limits(baseline, changes))
-    return WhatIf(model=base.report.model, baseline=first, cases=tuple(cases), notes=notes)
+    return WhatIf(
+        model=base.report.model,
+        baseline=first,
+        cases=tuple(cases),
+        notes=notes,
+        trust=base.forecast.converter.trust,
+    )
 
 
 def _run(base: Assessed, baseline: Baseline, change: Change) -> _Run:
@@ -159,5 +167,10 @@ def _gain(name: str, outlook: Outlook, base: Outlook) -> Gain:
     years, before = outlook.b10_years, base.b10_years
     gained, factor = (years - before, years / before) if years and before else (None, None)
     return Gain(
-        name=name, status=outlook.status, b10_years=years, gained_years=gained, life_factor=factor
+        name=name,
+        status=outlook.status,
+        b10_years=years,
+        b10_90_years=outlook.b10_90_years,
+        gained_years=gained,
+        life_factor=factor,
     )

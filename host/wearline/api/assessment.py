@@ -96,15 +96,19 @@ class Assessment(Result):
             figures["cycle_matrix"] = plots.cycle_matrix(wears[worst.name])
         figures["damage"] = plots.damage_over_time(wears, dated)
         figures["weibull"] = plots.weibull(done.curves, list(wears))
-        return figures | {"unreliability": plots.unreliability(done.curves)}
+        return figures | {"unreliability": plots.unreliability(done.curves, self.converter)}
 
-    def write_report(self, path: str | os.PathLike[str]) -> None:
-        """One HTML page with all tables and figures, which needs no network."""
+    def write_report(self, path: str | os.PathLike[str], spare_leg: bool = False) -> None:
+        """One HTML page with all tables and figures, which needs no network.
+
+        With `spare_leg`, it shows what one would gain for a converter that has none.
+        """
         from ..views.page import write_report
 
         title, design = Path(self.source).name, self._assessed.setup.design
         title += f" with {Path(design.source).stem}" if design else ""
-        write_report(page_path(path), title, self.labelled, self._assessed.curves, self._detailed)
+        drawn = self.labelled, self._assessed.curves, self._detailed
+        write_report(page_path(path), title, *drawn, spare_leg=spare_leg)
 
     def digest(self) -> Digest:
         shown = self.labelled

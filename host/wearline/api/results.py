@@ -77,6 +77,7 @@ class WhatIfResult(Result):
     def __init__(self, title: str, record: WhatIf):
         self._title, self._record = title, record
         self.baseline, self.cases, self.notes = record.baseline, record.cases, record.notes
+        self.trust = record.trust
 
     def to_dict(self) -> dict[str, Any]:
         return self._record.model_dump(mode="json")
@@ -96,7 +97,11 @@ class WhatIfResult(Result):
 
     def digest(self) -> Digest:
         notes = (*self.notes, what_if_view.CAUTION)
-        return Digest([self._title], what_if_view.sheets(self._record), notes)
+        return Digest(
+            [self._title, what_if_view.headline(self._record)],
+            what_if_view.sheets(self._record),
+            notes,
+        )
 
 
 class Losses(Result):

@@ -19,6 +19,9 @@ def assess(
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")
     ] = None,
+    spare_leg: Annotated[
+        bool, Option("--spare-leg", help="Show what a spare leg would gain, if it has none.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Forecast a converter's life from temperatures, a power log or a weather year."""
@@ -33,10 +36,10 @@ def assess(
     )
     if report:
         with terminal.progress("Drawing"):
-            result.write_report(report)
+            result.write_report(report, spare_leg)
     if json:
         print_json(result.to_dict(), result.notes)
         return
-    terminal.show_forecast(result.source, result.labelled)
+    terminal.show_forecast(result.source, result.labelled, spare_leg)
     if report:
         terminal.say(f"Report: {report}")

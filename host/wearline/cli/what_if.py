@@ -32,6 +32,7 @@ def what_if(
     terminal.say(digest.headlines[0], "bold")
     terminal.show_sheets(digest.sheets)
     terminal.say()
+    terminal.say(digest.headlines[1], "bold")
     terminal.say(CAUTION, "dim")
     for note in result.notes:
         terminal.say(f"Note: {note}", "yellow")

@@ -32,9 +32,13 @@ def rated_points(lives: Mapping[str, MapPoint]) -> Sheet:
     for name, point in lives.items():
         life = wording.years(point.b10_years) if point.b10_years else point.status
         peak = "-" if point.peak_c is None else f"{point.peak_c:.0f} °C"
-        rows.append((name, life, point.limiting_device or "-", peak))
+        interval = wording.span(point.b10_90_years) if point.b10_90_years else "-"
+        rows.append((name, life, interval, point.limiting_device or "-", peak))
     return Sheet(
-        "At the rated apparent power", ("", "B10", "Limiting part", "Its peak"), rows, (0, 2)
+        "At the rated apparent power",
+        ("", "B10", "90% interval", "Limiting part", "Its peak"),
+        rows,
+        (0, 3),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from ..analysis.what_if import Case, Gain, WhatIf
 from ..fleet.results import LIFE_LIMITING_YEARS
 from .sheet import Sheet
-from .wording import years
+from .wording import span, trust, years
 
 CAUTION = "What is saved is loss in the chips. Factors are firmer than years."
 
@@ -34,6 +34,14 @@ def sheets(result: WhatIf) -> list[Sheet]:
         Sheet(title, header, cases),
         Sheet("Each device", ("Device", *header[:4]), devices, (0, 1)),
     ]
+
+
+def headline(result: WhatIf) -> str:
+    """How far to trust the years."""
+    ends = result.baseline.converter.b10_90_years
+    has_width = ends and years(ends[0]) != years(ends[1])
+    interval = f"As it is, B10 is {span(ends)} (90% interval). " if ends and has_width else ""
+    return interval + trust(result.trust)
 
 
 def figure(result: WhatIf) -> Any:
