@@ -20,10 +20,9 @@ from ..errors import InputError
 from ..fleet.devices import interval_90
 from ..fleet.notes import overheating
 from ..lifetime.calibration import Prior
-from ..lifetime.model_error import INDEPENDENT, ErrorDraws
+from ..lifetime.model_error import INDEPENDENT, ErrorDraws, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
-from ..lifetime.part_life import PartLife, Wearing, ln_b10_in_each_draw
-from ..lifetime.predictive import tabulated_series
+from ..lifetime.part_life import Wearing, ln_b10_in_each_draw
 from ..lifetime.scatter import own_scatter
 from ..numeric import Floats
 from ..wear.models import add_up, life_model
@@ -32,6 +31,8 @@ from .options import MapOptions
 from .progress import Progress, quietly
 
 MAX_POINTS = 101
+_HAZARD_AT_B10 = -np.log(0.9)
+_SEARCH_POINTS = 64
 _DAYS_PER_YEAR = YEAR_S / 86_400
 # Each with its active and reactive power, over the rated apparent power.
 DIRECTIONS = {
@@ -181,19 +182,14 @@ def _judge(
         return {"status": "no damage"}
     prior = Prior.of_forecasts(settings.model_error).draws
     parts = [Wearing(own_scatter(each, model, settings), 0.0, each.damage) for each in wearing]
-    lives = [
-        (PartLife(part, prior.median), r.count) for part, r in zip(parts, wearing, strict=True)
-    ]
-    # Each kind alone reaches 10 % when one of its parts reaches this percentage.
-    alone = [life.b_life(100 * (1 - 0.9 ** (1 / count))) for life, count in lives]
-    worst = wearing[int(np.argmin(alone))]
-    b10_years = tabulated_series(lives).b_life(10)
+    counts = [reading.count for reading in wearing]
+    b10_years, weakest = _series_b10(list(zip(parts, counts, strict=True)), prior.median)
+    worst = wearing[weakest]
     ends = (b10_years, b10_years)
     if not prior.is_certain:
         # Chips err together, and capacitors apart from them.
         apart = ErrorDraws(prior.ln_factor[INDEPENDENT], prior.stretch[INDEPENDENT])
         errors = [prior if bool(r.ageing) == bool(worst.ageing) else apart for r in wearing]
-        counts = [reading.count for reading in wearing]
         ends = interval_90(ln_b10_in_each_draw(list(zip(parts, counts, errors, strict=True))), 0.0)
     return {
         "status": "wears",
@@ -202,3 +198,18 @@ def _judge(
         "limiting_device": worst.name,
         "peak_c": worst.peak_c,
     }
+
+
+def _series_b10(parts: list[tuple[Wearing, int]], error: ModelError) -> tuple[float, int]:
+    """In years, of so many parts of each kind; and the index of the kind that is weakest alone."""
+
+    def years_to(hazard: float) -> Floats:
+        return np.array([p.years_to(hazard / n, error.ln_factor, error.stretch) for p, n in parts])
+
+    # It lies between when one kind has its equal share of the hazard, and when one has all of it.
+    alone = years_to(_HAZARD_AT_B10)
+    years = np.geomspace(years_to(_HAZARD_AT_B10 / len(parts)).min(), alone.min(), _SEARCH_POINTS)
+    hazards = np.sum(
+        [n * p.hazard(years, error.ln_factor, error.stretch) for p, n in parts], axis=0
+    )
+    return float(np.interp(_HAZARD_AT_B10, hazards, years)), int(alone.argmin())
