@@ -29,6 +29,9 @@ def converter_fields(config: "MonitorConfig") -> "dict[str, Any]":
         fields["post_fault_wear"] = config.post_fault_wear
     if config.max_tj_c is not None:
         fields["max_tj_c"] = config.max_tj_c
+    if config.converter:  # for the host to judge whether the samples are close enough
+        fields["chip_tau_s"] = config.converter.chip_tau_s
+        fields["sink_tau_s"] = config.converter.sink_tau_s
     return fields
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from support import EXAMPLES
+from support import EXAMPLES, design
 from support.fleets import AT_ONE, MODEL, date, time_ms
 from support.reports import device, payload, report
 from wearline.fleet.forecast import forecast
@@ -331,3 +331,19 @@ def test_a_converter_without_a_spare_leg_shows_no_rows_for_one(book, wearline):
         )
         shown = wearline("fleet", topology, "--ledger", book.path).out
         assert ("Spare leg" in shown) == (topology == "phase-redundant")
+
+
+@pytest.mark.parametrize(
+    ("step_s", "serious"), [(1, None), (10, False), (60, True)], ids=["1 s", "10 s", "1 min"]
+)
+def test_a_step_that_hides_the_cycles_is_a_reason_for_doubt(wearline, write, toml, step_s, serious):
+    pulses = np.where(np.arange(7200) % 10 < 3, 100_000.0, 0.0).reshape(-1, step_s).mean(axis=1)
+    rows = "".join(f"{n * step_s},{watts},40\n" for n, watts in enumerate(pulses))
+    converter = toml(design("plant-100kw") | {"heat_sink": {"k_per_w": 0.02, "tau_s": 30}})
+    log = write("time_s,power_w,ambient_c\n" + rows), "--converter", converter
+    whole = wearline("assess", *log, "--json").json["converter"]
+    reasons = [each for each in whole["trust"]["reasons"] if each["code"] == "coarse_step"]
+    assert [each["serious"] for each in reasons] == ([] if serious is None else [serious])
+    if serious:
+        assert "the chips (0.065 s) and the heat sink (30 s) respond" in reasons[0]["text"]
+        assert "no all-clear" in wearline("assess", *log).words

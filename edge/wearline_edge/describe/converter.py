@@ -123,6 +123,8 @@ def _read_cooling(table: Table, converter: Converter) -> None:
             links.append((network, only(source), only(target), ""))
             positions[target].heated_by.append((source, network, opposite))
     converter.links = links
+    converter.chip_tau_s = max([tau_s for p in positions for _, tau_s in p.heated_by[0][1].terms])
+    converter.sink_tau_s = max([0.0] + [tau_s for _, tau_s in links[len(positions)][0].terms])
 
 
 def _check_sensor(table: Table, converter: Converter) -> None:

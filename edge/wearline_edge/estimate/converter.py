@@ -59,4 +59,6 @@ class Converter:
     positions: "list[Position]"
     banks: "list[Bank]"
     links: "list[Link]"
+    chip_tau_s: float  # the slowest time constant of any chip, and that of the heat sink or 0
+    sink_tau_s: float
     references: "list[str]"  # the fields from which temperatures can be estimated, best first

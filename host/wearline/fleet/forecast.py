@@ -58,6 +58,8 @@ def forecast(
         from_ms=context.today_ms or report.time_ms,
         model=report.model,
         model_error=settings.model_error,
+        revision=report.revision,
+        revision_since_ms=report.revision_since_ms,
         monte_carlo=settings.describe(report.model),
         samples=report.samples,
         rejected=report.rejected,

@@ -120,7 +120,9 @@ def _posterior(kind: PartType, spans: list[Span], settings: MonteCarlo) -> PartT
         Likelihood(scatter, parts),
         shape_weight=float(np.interp(parts.failures, _FAILURES_FOR_THE_SHAPE, (0, 1))),
     )
-    paces = [s.reading.damage / (s.reading.accounted_s or 1) or 1e-100 for s in spans if s.failed]
+    paces = [
+        s.reading.repeat_damage / (s.reading.accounted_s or 1) or 1e-100 for s in spans if s.failed
+    ]
     model = None if readings[0].ageing else kind.model
     calibration = calibration_of(posterior, parts, kind.short, model)
     ln_paces = sum(map(math.log, paces))

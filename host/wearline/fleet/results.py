@@ -175,6 +175,8 @@ class Forecast(Record):
     from_ms: int | None  # the forecast's start: that time, or in a fleet today
     model: str
     model_error: float
+    revision: int  # of the counting method
+    revision_since_ms: int | None  # if another revision counted before it
     monte_carlo: str
     samples: int
     rejected: dict[str, int]

@@ -127,7 +127,7 @@ def season_of(totals: Report, peers: Sequence[Year]) -> Season:
             known[key] = -np.log(np.clip(paces, 1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION))
         if len(known[key]):
             factors[device.name] = math.exp(known[key].mean())
-    worst = max(short, key=lambda device: device.damage / device.accounted_s)
+    worst = max(short, key=lambda device: device.repeat_damage / device.accounted_s)
     logs, spread = known[worst.kind, worst.elapsed_s], blind_spread(worst.elapsed_s / YEAR_S)
     note = f"Provisional: {worst.elapsed_s / 86_400:.0f} days were observed"
     if count := len(logs):

@@ -56,7 +56,7 @@ class Module:
     @property
     def rate(self) -> float:
         seconds = self.reading.accounted_s
-        return self.reading.damage / seconds * YEAR_S if seconds else 0.0
+        return self.reading.repeat_damage / seconds * YEAR_S if seconds else 0.0
 
     @property
     def prior_damage(self) -> float:

@@ -11,6 +11,8 @@ from .results import Reason, Status, Trust
 
 PROVISIONAL = "Provisional: less than a year was observed, and is taken to repeat without a pause."
 _MOSTLY = 0.5
+_CHIP_TAU_S, _SINK_TAU_S = 0.4, 120.0  # taken if the converter's own are unknown
+_FINE_STEP_S = 2.0
 _LOW_COVERAGE = 0.9
 _MANY_UNUSABLE = 0.05
 _LONG_SILENCE_YEARS = 30 * 86_400 / YEAR_S
@@ -27,6 +29,7 @@ def trust_in(
         *(Reason(code="doubted_input", serious=True, text=text) for text in dict.fromkeys(doubts)),
         *_unusable(report),
         *_extrapolated(report, serious=not limited_by_capacitor),
+        *_coarse_step(report),
         *_little_seen(report, context),
     )
     if any(reason.serious for reason in reasons):
@@ -65,6 +68,28 @@ def _extrapolated(report: Report, serious: bool) -> Iterator[Reason]:
             text=f"The life model is extrapolated: {_untested_share(report):.0%} of the chips' "
             "damage is from cycles outside its tested range.",
         )
+
+
+def _coarse_step(report: Report) -> Iterator[Reason]:
+    """A cycle that is over between two samples is not counted, however large it is."""
+    chips = [device for device in report.devices if not device.ageing]
+    step_s = max((chip.observed_s for chip in chips), default=0.0) / max(report.samples - 1, 1)
+    chip_tau_s, sink_tau_s = report.chip_tau_s or _CHIP_TAU_S, report.sink_tau_s or _SINK_TAU_S
+    if not report.samples or step_s <= 1.01 * max(_FINE_STEP_S, 5 * chip_tau_s):
+        return
+    hides_the_sink = step_s > 1.01 * sink_tau_s / 2
+    parts = f"the chips ({chip_tau_s:.2g} s)" if report.chip_tau_s else "chips"
+    if hides_the_sink:
+        parts += (
+            f" and the heat sink ({sink_tau_s:.3g} s)" if report.sink_tau_s else " and heat sinks"
+        )
+    step = f"{step_s:.3g} s" if step_s < 120 else f"{step_s / 60:.0f} min"
+    yield Reason(
+        code="coarse_step",
+        serious=hides_the_sink,
+        text=f"A step of {step} cannot show cycles as fast as {parts} respond. If the load changes "
+        "faster than that step, the damage may be far too low.",
+    )
 
 
 def _little_seen(report: Report, context: Context) -> Iterator[Reason]:

@@ -54,6 +54,8 @@ def forecast_lines(converter: str, forecast: Forecast, now_ms: int) -> Iterator[
         "observed_days": min(device.observed_days for device in forecast.devices),
         "last_sample_ms": forecast.time_ms,
         "model": forecast.model,
+        "model_error": forecast.model_error,
+        "revision": forecast.revision,
         "monte_carlo": forecast.monte_carlo,
         "notes": " ".join(forecast.notes),
     }

@@ -154,6 +154,8 @@ class Report(Message):
     phases: Literal[1, 3] | None = None  # of a multilevel converter
     post_fault_wear: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     max_tj_c: Celsius | None = None
+    chip_tau_s: Seconds = 0.0  # the slowest time constants of its chips and its heat sink, if known
+    sink_tau_s: Seconds = 0.0
     time_ms: Annotated[int, Field(ge=0, le=_LATEST_MS)] | None = None
     isolated_mask: Annotated[int, Field(ge=0, lt=MASK_LIMIT)] = 0  # a bit for each leg or cell
     isolated_s: Seconds = 0.0  # since the first of them
