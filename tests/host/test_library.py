@@ -254,6 +254,7 @@ def test_a_doubted_input_lowers_the_trust_and_information_does_not():
 
     log = pd.DataFrame({"time_s": range(40), "Pac": [0, 8e4] * 20, "sink_c": 50})
     assert doubted(log) == ["Column 'Pac' is taken as power_w."]
+    assert doubted(log.assign(Pac=log["Pac"] / 1e3).rename(columns={"Pac": "power_kw"})) == []
     named = {"mapping": {"power_w": "Pac"}, "hours_per_day": 2}
     assert doubted(log.assign(switching_hz=5000), **named) == []
     assert "'switching_hz' is not used" in doubted(log.assign(switching_hz=9000), **named)[0]

@@ -161,7 +161,7 @@ def life_map(converter: ConverterLike, *, progress: Progress = quietly, **option
     return LifeMap(design.source, mapping.life_map(design, asked, progress))
 
 
-def _log(log: LogLike, name: str | None = None) -> Log:
+def _log(log: Any, name: str | None = None) -> Log:
     """`name` is for a frame that has none."""
     is_one = isinstance(log, pd.DataFrame | pd.Series | str) or not hasattr(log, "__iter__")
     parts: list[Any] = [log] if is_one else list(log)

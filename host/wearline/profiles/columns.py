@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..note_kinds import Information
 from ..numeric import Floats
 from ..readers.logs.mixtures import is_identifier
 from ..readers.logs.sentinels import without_sentinels
@@ -189,7 +190,9 @@ def _read_field(
             values, taken, key = values * 1e3, f"{name}, in kW/m² by its size", ""
     note = f"Column {header!r} is taken as {taken}."
     if not key and header != taken and note not in notes:
-        notes.append(note)
+        # A field's own name, in another case or unit, is no guess.
+        is_named = name in (field_of(plain(header)), plain(split_unit(header)[0]))
+        notes.append(Information(note) if is_named and taken == name else note)
     return values
 
 

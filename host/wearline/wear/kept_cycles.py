@@ -29,9 +29,7 @@ class KeepingOdometer(MeasuredOdometer):
     def _book(self, cycles: Table, weights: Any, is_line: bool) -> None:
         super()._book(cycles, weights, is_line)
         size = len(cycles["count"])
-        rows, stands_for = np.arange(size), np.ones(size)
-        if size > self._most:
-            rows, stands_for = _sample(cycles["count"], cycles["swing_k"], self._most)
+        rows, stands_for = _sample(cycles["count"], cycles["swing_k"], self._most)
         self._kept.append(
             KeptCycles(
                 swing_k=cycles["swing_k"][rows],
@@ -51,7 +49,11 @@ def _sample(count: Floats, swing_k: Floats, size: int) -> tuple[Integers, Floats
     This is systematic sampling with probabilities proportional to count x swing^4, which is roughly
     a cycle's damage under any model. So a cycle that matters is never missed.
     """
-    weight = np.square(np.square(swing_k)) * count
+    if len(count) <= size:
+        return np.arange(len(count)), np.ones(len(count))
+    weight = np.square(swing_k)
+    weight *= weight
+    weight *= count
     running = np.cumsum(weight)
     step = running[-1] / size
     rows, hits = np.unique(
