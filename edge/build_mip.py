@@ -18,8 +18,16 @@ import mpy_cross
 from wearline_edge import __version__
 
 EDGE = Path(__file__).parent
-_CPYTHON_ONLY = ("__main__.py", "ports/interface.py", "ports/cpython/")
-_HOT = ("rainflow.py", "models.py", "damage.py", "spectrum.py", "odometer.py", "blocks.py")
+_CPYTHON_ONLY = ("__main__.py", "interfaces.py", "ports/cpython/")
+_HOT = (
+    "rainflow.py",
+    "life_model.py",
+    "semikron.py",
+    "damage.py",
+    "spectrum.py",
+    "odometer.py",
+    "blocks.py",
+)
 _MACHINE_CODE = "turning_points.py"  # stays source: compiled, it would suit one processor only
 
 

@@ -1,20 +1,20 @@
 """The agent: takes samples, counts them, and saves its state."""
 
-from .checkpoint import Checkpoints
 from .inputs.lines import BadSample, LineSplitter, Sample, parse_line
 from .inputs.timeline import CALENDAR_FROM_US
-from .logbook import Logbook
 from .names import ISOLATED_FIELD
 from .reporter import Reporter
-from .spool import Spool
+from .state.checkpoint import Checkpoints
+from .state.logbook import Logbook
+from .state.spool import Spool
 from .units import DAY_US, HOUR_US, SECOND_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from .config import AgentConfig
-    from .ports.interface import Link, Platform
+    from .interfaces import Link, Platform
+    from .state.config import AgentConfig
 
 _MINUTE_US = 60 * SECOND_US
 
@@ -31,7 +31,7 @@ class Agent:
         self._reporter: Reporter | None = None
         self.logbook = Logbook(config, self.reject)
         self._checkpoints = Checkpoints(config.checkpoint, platform.sync)
-        from .restoring import start  # needed once, so that a board can unload it
+        from .state.restoring import start  # needed once, so that a board can unload it
 
         start(self.logbook, self._checkpoints, platform)
         self._loaded_us = self.logbook.timeline.elapsed_us
@@ -41,8 +41,8 @@ class Agent:
             self._reporter = Reporter(
                 config, self.logbook, link, spool, self._next_sequence, self.reject, self._saved_us
             )
-            if self.logbook.owes_farewell:
-                self._reporter.keep(farewell=True)
+            if self.logbook.replaced:
+                self._reporter.keep(before_replacement=True)
 
     @property
     def has_unsent(self) -> bool:

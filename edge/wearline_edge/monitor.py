@@ -1,14 +1,14 @@
 """A converter's odometers: samples in, readings out. No I/O and no clock."""
 
-from .device import make_device
 from .names import AWAKE_FIELD, BARE_FIELD, LOAD_FIELDS, POINT_FIELDS, REFERENCE_FIELDS
+from .parts.kinds import make_device
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .config import MonitorConfig
+    from .parts.config import MonitorConfig
 
 
 class Monitor:

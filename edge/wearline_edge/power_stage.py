@@ -1,7 +1,7 @@
 """The converter's side of a sample: its load, and the temperatures estimated from it."""
 
 from .estimate.estimator import SETTLED_S, Estimator
-from .estimate.losses import Losses
+from .estimate.losses import Load
 from .estimate.point import OperatingPoint
 from .inputs.checks import SENSORS, Limits, TemperatureCheck
 from .names import LOAD_FIELDS, POINT_FIELDS
@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .device import Device
     from .estimate.converter import Converter
+    from .parts.device import Device
 
 # What loggers send for "no reading": rows of nines, and the ends of 16- and 32-bit registers, also
 # in tenths and hundredths.
@@ -25,26 +25,6 @@ NO_READING = (-999, -999.9, -7999, -9999, -9999.9, -99999, -999999, 9999, 99999,
     ]
 )
 LARGEST_READING = 1e12
-
-
-class Load:
-    """A possible operating point. Devices that are stressed alike share its line cycle."""
-
-    def __init__(self, converter: "Converter", point: OperatingPoint, air_c: "float | None"):
-        self.point, self.air_c = point, air_c
-        self._converter = converter
-        self._losses: Losses | None = None
-        self._known: dict[tuple[int, float], Any] = {}
-
-    def losses(self) -> Losses:
-        self._losses = self._losses or Losses(self._converter, self.point)
-        return self._losses
-
-    def line_cycle(self, part_index: int, tj_c: float) -> "Any":
-        key = (part_index, tj_c)
-        if key not in self._known:
-            self._known[key] = self.losses().line_cycle(part_index, tj_c)
-        return self._known[key]
 
 
 class PowerStage:

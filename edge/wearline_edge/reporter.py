@@ -1,16 +1,16 @@
 """When to report, and what to keep while the broker is away."""
 
-from .logbook import Logbook
-from .report import encode_spectrum
-from .spool import Spool
+from .state.logbook import Logbook
+from .state.report import encode_spectrum
+from .state.spool import Spool
 from .units import DAY_US, SECOND_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from .config import AgentConfig
-    from .ports.interface import Link
+    from .interfaces import Link
+    from .state.config import AgentConfig
 
 _QUIET_US = 2 * SECOND_US
 
@@ -76,13 +76,15 @@ class Reporter:
         self.has_news = self.urgent = True
         self._spectrum_due_us = 0
 
-    def keep(self, farewell: bool = False) -> None:
+    def keep(self, before_replacement: bool = False) -> None:
         """Put a report in the spool. One without a date would be of no use as history."""
-        if not self._logbook.is_dated and not farewell:
+        if not self._logbook.is_dated and not before_replacement:
             return
         self._next_sequence()
         try:
-            if not self._spool.put(self._logbook.encoded_report(farewell), farewell):
+            if not self._spool.put(
+                self._logbook.encoded_report(before_replacement), before_replacement
+            ):
                 self._reject("spool_full", "the oldest day of history made room; totals are whole")
         except OSError as error:
             self._reject("write_failed", f"cannot add to the spool: {error}")
@@ -107,7 +109,7 @@ class Reporter:
                 self._spectra_left = len(logbook.monitor.devices)
         if self._owes_advice and link.ready():
             self._owes_advice = False
-            link.publish("advice", logbook.advise(logbook))
+            link.publish("advice", logbook.encoded_advice())
         while self._spectra_left and link.ready():
             self._spectra_left -= 1
             device = logbook.monitor.devices[self._spectra_left]

@@ -1,5 +1,7 @@
 """Reads one table of a configuration, and names the key in every complaint."""
 
+from .units import SECOND_US
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -22,7 +24,7 @@ def name_fault(name: str) -> "str | None":
     return None
 
 
-class Table:
+class SettingsTable:
     def __init__(self, values: "Any", path: str = ""):
         if not isinstance(values, dict):
             raise ConfigError(f"{path.rstrip('.') or 'the configuration'} must be a table of keys")
@@ -57,6 +59,11 @@ class Table:
         if value is not default and self._in_range(key, value, low, high) != int(value):
             raise self.error(key, f"must be a whole number, not {value}")
         return value if value is None else int(value)
+
+    def interval_us(self, key: str, default_s: int) -> int:
+        """Given in seconds, and rounded to whole milliseconds."""
+        seconds: float = self.number(key, 0.01, 1e8, default_s)
+        return round(seconds * 1000) * (SECOND_US // 1000)
 
     def numbers(self, key: str, low: float, high: float, most: int) -> "list[float]":
         """A list of numbers; a single number stands for a list of one."""
@@ -95,11 +102,11 @@ class Table:
             raise self.error(key, "must be true or false, without quotes")
         return value
 
-    def table(self, key: str, default: "Any" = REQUIRED) -> "Table":
+    def table(self, key: str, default: "Any" = REQUIRED) -> "SettingsTable":
         return self.nested(key, self.raw(key, default))
 
-    def nested(self, key: str, values: "Any") -> "Table":
-        return Table(values, f"{self._path}{key}.")
+    def nested(self, key: str, values: "Any") -> "SettingsTable":
+        return SettingsTable(values, f"{self._path}{key}.")
 
     def check_format(self, newest: int) -> None:
         version = self.integer("format", 1, 1_000_000, newest)

@@ -15,8 +15,8 @@ from support.gateway import Gateway
 from support.switching import switching_errors
 from wearline.fleet.assessment import assess_fast
 from wearline.wear.catalogue import READY
-from wearline_edge.config import MonitorConfig
-from wearline_edge.settings import Table
+from wearline_edge.config.monitor import parse_monitor
+from wearline_edge.settings import SettingsTable
 from wearline_sim.controller import encode_lines
 from wearline_sim.profiles import complete_rows
 
@@ -36,7 +36,7 @@ def measure_spectrum(folder):
         _play(gateway, mission)
         messages = dict(gateway.messages)
         for model in READY:
-            config = MonitorConfig(Table({"converter": converter, "model": model}))
+            config = parse_monitor(SettingsTable({"converter": converter, "model": model}))
             for device in assess_fast(mission, config)[0].devices:
                 cells = json.loads(messages[f"wearline/roof/spectrum/{device.name}"])["cells"]
                 swing_k, mean_c, t_on_s, count, _ = np.array(cells).T

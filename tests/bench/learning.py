@@ -10,8 +10,8 @@ from support.ledgers import Book
 from support.reports import device, payload
 from wearline.fleet.assessment import assess_fast
 from wearline.fleet.seasons import blind_spread
-from wearline_edge.config import MonitorConfig
-from wearline_edge.settings import Table
+from wearline_edge.config.monitor import parse_monitor
+from wearline_edge.settings import SettingsTable
 
 _FLEETS = 200
 
@@ -113,7 +113,7 @@ def measure_seasons(_):
     """Every window of so many days in each year, against that year's rate."""
     years = []
     for _, converter, mission in (*weather_years(), *measured_years()):
-        report, wears = assess_fast(mission, MonitorConfig(Table({"converter": converter})))
+        report, wears = assess_fast(mission, parse_monitor(SettingsTable({"converter": converter})))
         wear = wears[np.argmax([device.damage for device in report.devices])]
         days = np.bincount((wear.end_us - mission.time_us[0]) // 86_400_000_000, wear.damage, 365)
         years.append(np.cumsum([0, *np.tile(days[:365] / days[:365].mean(), 2)]))

@@ -10,8 +10,8 @@ from support import design
 from wearline.fleet.assessment import assess_fast
 from wearline.fleet.pipeline import cores
 from wearline.profiles.history import History
-from wearline_edge.config import MonitorConfig
-from wearline_edge.settings import Table
+from wearline_edge.config.monitor import parse_monitor
+from wearline_edge.settings import SettingsTable
 
 from .timing import best_of
 
@@ -86,7 +86,7 @@ def _compare(name, history, config, peer, target):
 
 def measure(folder):
     converter, first = design("plant-100kw"), slice(_PEERS_DAYS * DAY)
-    config = MonitorConfig(Table({"converter": converter}))
+    config = parse_monitor(SettingsTable({"converter": converter}))
     for kind in ("pv", "day and night"):
         seconds, power_w, air_c = map(np.concatenate, zip(*days(365, kind), strict=True))
         history = History("", seconds * 1_000_000, {"power_w": power_w, "ambient_c": air_c})
@@ -103,7 +103,7 @@ def measure(folder):
     yield _compare(
         "73 days of 12 measured temperatures",
         History("", history.time_us[some], fields),
-        MonitorConfig(Table({"devices": list(fields)})),
+        parse_monitor(SettingsTable({"devices": list(fields)})),
         lambda: [_peers_damage(tj_c[first]) for tj_c in traces],
         None,
     )

@@ -12,10 +12,11 @@ import sys
 import time
 from pathlib import Path
 
-from wearline_edge.checkpoint import Checkpoints
-from wearline_edge.logbook import Logbook
 from wearline_edge.ports.cpython.cli import main
 from wearline_edge.ports.cpython.files import read_agent_config
+from wearline_edge.state.checkpoint import Checkpoints
+from wearline_edge.state.logbook import Logbook
+from wearline_edge.state.restoring import restore
 
 path, lines, rounds = (
     Path(sys.argv[1]),
@@ -33,7 +34,7 @@ for _ in range(rounds):
     os.kill(child, signal.SIGKILL)
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     logbook, checkpoints = Logbook(config, print), Checkpoints(config.checkpoint, print)
-    if logbook.load(checkpoints, shelve=False):
+    if restore(logbook, checkpoints, shelve=False):
         # On any machine, about every other run should get as far as a checkpoint.
         window_s *= 0.9 if logbook.samples > samples else 1.1
         samples = logbook.samples

@@ -6,7 +6,7 @@ import sys
 sys.path.insert(0, sys.argv[1])
 
 from wearline_edge.agent import Agent
-from wearline_edge.config import AgentConfig
+from wearline_edge.config.agent import parse_agent
 
 
 class Bench:
@@ -31,7 +31,7 @@ class Bench:
 
 
 with open(sys.argv[2]) as config, open(sys.argv[3], "rb") as lines:
-    agent = Agent(AgentConfig(json.load(config)), Bench(), Bench())
+    agent = Agent(parse_agent(json.load(config)), Bench(), Bench())
     while data := lines.read(100):
         agent.receive(data)
 agent.stop()

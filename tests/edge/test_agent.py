@@ -4,7 +4,7 @@ import pytest
 
 from support import design, semikron_nf
 from support.gateway import T0, Gateway
-from wearline_edge.checkpoint import CheckpointError
+from wearline_edge.errors import CheckpointError
 
 
 @pytest.fixture

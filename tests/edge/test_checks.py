@@ -5,7 +5,7 @@ import pytest
 
 from support import design, shared
 from support.gateway import T0, Gateway
-from wearline_edge.inputs.sources import make_source
+from wearline_edge.config.inputs import make_source
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from wearline_edge.inputs.modbus import Framer, NoReading, crc16
 from wearline_edge.inputs.registers import RegisterReader
 from wearline_edge.inputs.sunspec import SunSpecReader
 from wearline_edge.ports.micropython.resolver import Lookup
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 TEMPERATURES = [40, 70, 45, 72, 41, 69, 44, 71]
 PLANT = design("plant-100kw")
@@ -167,6 +167,6 @@ def test_any_registers_give_numbers_or_no_reading(model, body, data):
         "sink_c": {"address": 4, "type": "float32"},
         "power_w": {"address": 6, "type": "int32"},
     }
-    for reader in (SunSpecReader(Table({})), RegisterReader(Table(mapped))):
+    for reader in (SunSpecReader(SettingsTable({})), RegisterReader(SettingsTable(mapped))):
         with suppress(NoReading):
             assert all(isinstance(value, int | float) for value in poll(reader, registers).values())

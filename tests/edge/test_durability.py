@@ -18,8 +18,9 @@ from wearline.lifetime.monte_carlo import MonteCarlo
 from wearline.service.fleet import Settings
 from wearline.service.host import Host
 from wearline.store.ledger import Ledger
-from wearline_edge.checkpoint import CHECKPOINT_FORMAT, CheckpointError
+from wearline_edge.errors import CheckpointError
 from wearline_edge.settings import ConfigError
+from wearline_edge.state.checkpoint import CHECKPOINT_FORMAT
 from wearline_edge.wear.models import find_model
 from wearline_edge.wear.odometer import Odometer
 

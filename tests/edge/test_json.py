@@ -11,11 +11,11 @@ from support.gateway import Gateway
 from wearline_edge.inputs.documents import JsonParser
 from wearline_edge.inputs.lines import BadSample
 from wearline_edge.ports.cpython.files import read_agent_config
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 
 def parse(document, **fields):
-    return JsonParser(Table(fields)).parse(json.dumps(document).encode())
+    return JsonParser(SettingsTable(fields)).parse(json.dumps(document).encode())
 
 
 def test_the_example_reads_its_message():

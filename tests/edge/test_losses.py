@@ -8,15 +8,15 @@ import pytest
 from support import design
 from support.designs import CAPACITOR, MOSFET, TOPOLOGIES, converter
 from support.switching import switching_errors
-from wearline_edge.describe.converter import describe_converter
+from wearline_edge.config.converter import parse_converter
 from wearline_edge.estimate.losses import Losses
 from wearline_edge.estimate.point import OperatingPoint
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 from wearline_sim.switching import Switching
 
 
 def losses_w(settings, fields, tj_c):
-    described = describe_converter(Table(settings))
+    described = parse_converter(SettingsTable(settings))
     lines = Losses(described, OperatingPoint(described, fields)).lines
     return [cold + per_k * tj_c for cold, per_k in lines]
 
@@ -93,7 +93,7 @@ def test_it_holds_with_cross_heating_parallel_chips_and_a_slow_case(hertz):
 @pytest.mark.parametrize(("ac_v", "cos_phi"), [(400, 1), (260, 0.5), (130, -0.9)])
 def test_the_dc_links_ripple_current_equals_the_closed_form(ac_v, cos_phi):
     # Kolar's, for sinusoidal modulation
-    described = describe_converter(Table(converter("three-phase", capacitor=CAPACITOR)))
+    described = parse_converter(SettingsTable(converter("three-phase", capacitor=CAPACITOR)))
     point = OperatingPoint(described, {"current_a": 100, "power_factor": cos_phi, "ac_v": ac_v})
     m, root = ac_v * math.sqrt(2 / 3) / 350, math.sqrt(3) / math.pi
     expected = 100 * math.sqrt(2 * m * (root / 4 + cos_phi**2 * (root - 9 * m / 16)))
@@ -107,7 +107,7 @@ def test_each_banks_ripple_current_agrees_with_the_simulation(topology):
     if settings["topology"] == "flying-capacitor":
         settings["flying_capacitor"] = CAPACITOR
     load = {"power_w": 0.8 * settings["rated_va"], "power_factor": 0.9}
-    described = describe_converter(Table(settings))
+    described = parse_converter(SettingsTable(settings))
     point = OperatingPoint(described, load)
     ours = {bank.name: sum(bank.ripple_a2(point)) ** 0.5 for bank in described.banks}
     assert ours == pytest.approx(Switching(settings, load).ripple_a(), rel=0.02)
@@ -119,8 +119,8 @@ def test_a_case_without_a_time_constant_fades_out_of_the_ripple(hertz, share):
     # crest of the loss times the resistance that follows.
     chip = {**MOSFET, "slope_ohm": 0.02, "switching_mj": [0] * 3, "recovery_mj": [0] * 3}
     chip |= {"foster_k_per_w": 0.1, "foster_tau_s": 1e-6}
-    described = describe_converter(
-        Table(converter("three-phase", "mosfet", mosfet=chip, dead_time_s=0))
+    described = parse_converter(
+        SettingsTable(converter("three-phase", "mosfet", mosfet=chip, dead_time_s=0))
     )
     point = OperatingPoint(described, {"current_a": 50, "ac_v": 0, "frequency_hz": hertz})
     low_c, high_c = Losses(described, point).line_cycle(0, 80)

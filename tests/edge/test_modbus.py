@@ -15,7 +15,7 @@ from support.gateway import Gateway
 from support.modbus import Poller, null_modem, pymodbus_server
 from wearline_edge.inputs.modbus import Framer, crc16
 from wearline_edge.inputs.registers import RegisterReader
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 SUNS, END = [0x5375, 0x6E53], [0xFFFF, 0]
 
@@ -179,7 +179,7 @@ def test_a_register_map_with_holes(polling, rtu):
 
 
 def read(registers, **field):
-    poll = RegisterReader(Table({"T1": {"address": 0, **field}})).poll()
+    poll = RegisterReader(SettingsTable({"T1": {"address": 0, **field}})).poll()
     next(poll)
     with pytest.raises(StopIteration) as done:
         poll.send(struct.pack(f">{len(registers)}H", *(value & 0xFFFF for value in registers)))

@@ -106,11 +106,11 @@ def test_json_and_register_maps_are_read_under_micropython():
     code = """
 from wearline_edge.inputs.documents import JsonParser
 from wearline_edge.inputs.registers import RegisterReader
-from wearline_edge.settings import Table
-parser = JsonParser(Table({"t": "at", "T1": {"path": "c.0", "scale": 0.5}}))
+from wearline_edge.settings import SettingsTable
+parser = JsonParser(SettingsTable({"t": "at", "T1": {"path": "c.0", "scale": 0.5}}))
 sample = parser.parse(b'{"at": "2026-09-21T16:13:20.25+02:00", "c": [111]}')
 print(sample.stamp_us, sample.fields["T1"])
-poll = RegisterReader(Table({"T1": {"address": 7, "type": "int16", "scale_factor": 8}})).poll()
+poll = RegisterReader(SettingsTable({"T1": {"address": 7, "type": "int16", "scale_factor": 8}})).poll()
 print(next(poll))
 try:
     poll.send(bytes([0xFF, 0xE7, 0xFF, 0xFF]))

@@ -146,7 +146,8 @@ def test_without_precursors_a_report_is_as_it_was(tmp_path):
     gateway.agent.logbook.epoch = 7
     gateway.send(f"t={T0} T1=40 T1_on_state_v=1.5 current_a=10")
     assert gateway.messages[0][1] == (
-        b'{"format":1,"model":"semikron-baseplate","epoch":7,"sequence":1,"samples":1,"rejected":{},'
+        b'{"format":1,"model":"semikron-baseplate","revision":2,'
+        b'"epoch":7,"sequence":1,"samples":1,"rejected":{},'
         b'"time_ms":1790000000000,"devices":[{"damage":0,"line_damage":0,"untested_damage":0,'
         b'"peak_c":40,"elapsed_s":0,"observed_s":0,"name":"T1","kind":"igbt"}]}'
     )

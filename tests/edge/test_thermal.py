@@ -11,12 +11,12 @@ from scipy.linalg import expm
 import wearline as wl
 from support import design
 from support.designs import TOPOLOGIES, converter
-from wearline_edge.describe.converter import describe_converter
+from wearline_edge.config.converter import parse_converter
 from wearline_edge.estimate.estimator import Estimator
 from wearline_edge.estimate.losses import Losses
 from wearline_edge.estimate.point import OperatingPoint
 from wearline_edge.estimate.thermal import Foster, FosterState
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 from wearline_sim.plant import Plant
 
 # The IGBT of the IKW50N60H3's datasheet
@@ -71,7 +71,7 @@ def test_a_converter_file_takes_either_form():
     terms = [settings["igbt"].pop(key) for key in ("foster_k_per_w", "foster_tau_s")]
     r, c = wl.Foster(*terms).to_cauer()
     settings["igbt"] |= {"cauer_k_per_w": list(r), "cauer_j_per_k": list(c)}
-    network = describe_converter(Table(settings)).positions[0].heated_by[0][1]
+    network = parse_converter(SettingsTable(settings)).positions[0].heated_by[0][1]
     assert np.transpose(network.terms) == pytest.approx(np.array(terms))
 
 
@@ -105,7 +105,7 @@ EXTRAS = {
     + [(converter("three-phase", **EXTRAS), name) for name in ("sink_c", "ntc_c", "ambient_c")],
 )
 def test_temperatures_follow_the_plant(settings, reference):
-    described, plant = describe_converter(Table(settings)), Plant(settings)
+    described, plant = parse_converter(SettingsTable(settings)), Plant(settings)
     estimator, va = Estimator(described), settings["rated_va"]
     idle, out = {"power_w": 0.0}, {"power_w": 0.8 * va, "reactive_var": -0.3 * va}
     back = {"power_w": -0.7 * va, "power_factor": 0.9}

@@ -12,8 +12,8 @@ from wearline.errors import InputError
 from wearline.fleet.assessment import assess_edge, assess_fast
 from wearline.profiles.history import History
 from wearline.profiles.times import TimeOptions
-from wearline_edge.config import MonitorConfig
-from wearline_edge.settings import Table
+from wearline_edge.config.monitor import parse_monitor
+from wearline_edge.settings import SettingsTable
 
 PLANT, ROOFTOP = (EXAMPLES / f"converters/{name}.toml" for name in ("plant-100kw", "rooftop-3kw"))
 
@@ -57,7 +57,7 @@ def test_the_two_engines_agree(rows, temperature, gate_k):
     )
     history = History("", np.cumsum(steps * 1e6).astype(np.int64), fields)
     what = {"devices": ["T1"]} if temperature == "T1" else {"converter": design("plant-100kw")}
-    config = MonitorConfig(Table({"gate_k": gate_k, **what}))
+    config = parse_monitor(SettingsTable({"gate_k": gate_k, **what}))
     try:
         fast = assess_fast(history, config)[0]
     except InputError as error:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import wearline as wl
 from wearline.lifetime.distributions import Aged, Life, Sampled, Scaled, parse_life, read_life
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 TWINS = {
     "exponential:mean=8": stats.expon(scale=8),
@@ -137,6 +137,6 @@ def test_bad_text_is_refused_with_its_cause(text, cause):
 
 
 def test_a_table_names_its_key():
-    assert read_life("exponential", Table({"rate": 2})) == wl.Exponential(2)
+    assert read_life("exponential", SettingsTable({"rate": 2})) == wl.Exponential(2)
     with pytest.raises(ConfigError, match=r"fan\.scale must be positive"):
-        read_life("weibull", Table({"shape": 2, "scale": -1}, "fan."))
+        read_life("weibull", SettingsTable({"shape": 2, "scale": -1}, "fan."))

@@ -7,14 +7,14 @@ from pytest import approx
 from support.handbooks import MOSFET, rate
 from wearline.errors import InputError
 from wearline.system.handbooks.logs import read_observed
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 
 @pytest.fixture
 def observe(write, tmp_path):
     def observe(rows, header="time_s,T1", **keys):
         write(header + "\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
-        return read_observed(Table({"file": "data.csv"} | keys, "temperatures."), tmp_path)
+        return read_observed(SettingsTable({"file": "data.csv"} | keys, "temperatures."), tmp_path)
 
     return observe
 

@@ -12,7 +12,7 @@ from support.handbooks import MOSFET, rate
 from wearline.errors import InputError
 from wearline.system.handbooks import HANDBOOKS, Observed, ThermalCycles
 from wearline.system.handbooks.logs import read_observed
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 SYSTEMS = EXAMPLES / "systems"
 ENVIRONMENTS = [
@@ -28,7 +28,7 @@ def parts_of(system):
 def rate_of(part):
     [name] = set(part) & set(HANDBOOKS)
     log = part.get("temperatures")
-    return rate(name, part[name], log and read_observed(Table(log), SYSTEMS))
+    return rate(name, part[name], log and read_observed(SettingsTable(log), SYSTEMS))
 
 
 EXAMPLE = {name: p[name] for p in parts_of("handbooks").values() for name in HANDBOOKS if name in p}

@@ -21,9 +21,9 @@ from wearline.wear import detail
 from wearline.wear.batch import Method
 from wearline.wear.odometers import Meter
 from wearline.wear.screening import Screen
-from wearline_edge.config import MonitorConfig
+from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.inputs.checks import Limits, TemperatureCheck
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 NAN = float("nan")
 
@@ -54,7 +54,7 @@ def rough_log(rated_va, rows=400):
 @pytest.mark.parametrize(("converter", "gate_k"), [(None, 0), (None, 3), ("storage-npc-200kw", 0)])
 def test_every_size_of_piece_gives_the_agents_report(monkeypatch, converter, gate_k):
     what = {"converter": design(converter)} if converter else {"devices": ["T1"]}
-    config = MonitorConfig(Table({"gate_k": gate_k, **what}))
+    config = parse_monitor(SettingsTable({"gate_k": gate_k, **what}))
     log = rough_log(150e3, 120 if converter else 400)
     whole = assess_fast(log, config)[0]
     assert_same(whole, assess_edge(log, config, lambda _: None), 1e-6)
@@ -70,13 +70,13 @@ def test_devices_are_counted_side_by_side(monkeypatch):
     monkeypatch.setattr(Meter, "feed", lambda *arguments: (meeting.wait(), feed(*arguments)))
     fields = {f"T{swing}": np.array([40.0, 40 + swing, 40]) for swing in (30, 50, 70)}
     log = History("", np.arange(3) * 2_000_000, fields)
-    report = assess_fast(log, MonitorConfig(Table({"devices": list(fields)})))[0]
+    report = assess_fast(log, parse_monitor(SettingsTable({"devices": list(fields)})))[0]
     expected = [1 / semikron_nf(swing, 40 + swing / 2, 2) for swing in (30, 50, 70)]
     assert [device.damage for device in report.devices] == pytest.approx(expected, abs=0, rel=1e-9)
 
 
 def test_other_counts_and_rules_hold_in_pieces(monkeypatch):
-    config, log = MonitorConfig(Table({"converter": design("plant-100kw")})), rough_log(9e4)
+    config, log = parse_monitor(SettingsTable({"converter": design("plant-100kw")})), rough_log(9e4)
     methods = (
         Method("peak"),
         Method(rule="double-linear"),
@@ -96,7 +96,7 @@ def test_an_overcurrent_across_pieces_is_refused(monkeypatch, size):
     power_w[40:43] = 4e5, 5e5, 4e5
     log = History("", np.arange(80) * 10**6, {"power_w": power_w, "sink_c": np.full(80, 40.0)})
     with pytest.raises(InputError, match=r"from 40 s the current stays over 3 .* peaks at 5\.0"):
-        assess_fast(log, MonitorConfig(Table({"converter": design("plant-100kw")})))
+        assess_fast(log, parse_monitor(SettingsTable({"converter": design("plant-100kw")})))
 
 
 READINGS = st.lists(
@@ -146,7 +146,7 @@ def test_compiled_formulas_give_the_agents_report(monkeypatch, name):
     monkeypatch.setattr(formulas, "COMPILE_FROM", 0)
     converter = design(name)
     config, log = (
-        MonitorConfig(Table({"converter": converter})),
+        parse_monitor(SettingsTable({"converter": converter})),
         rough_log(converter["rated_va"], 90),
     )
     assert_same(assess_fast(log, config)[0], assess_edge(log, config, lambda _: None), 1e-6)
@@ -154,7 +154,7 @@ def test_compiled_formulas_give_the_agents_report(monkeypatch, name):
 
 @pytest.mark.parametrize("most_recordings", [6, 2])
 def test_a_formula_is_compiled_again_for_a_sample_that_needs_more(monkeypatch, most_recordings):
-    converter = MonitorConfig(Table({"converter": design("plant-100kw")})).converter
+    converter = parse_monitor(SettingsTable({"converter": design("plant-100kw")})).converter
     usual = {"power_w": 5e4, "reactive_var": 0, "frequency_hz": 50, "dc_v": 700, "sink_c": 40}
     fields = {name: np.full(83, float(value)) for name, value in usual.items()}
     fields["reactive_var"][20], fields["dc_v"][41], fields["frequency_hz"][82] = 3e4, 600, 0.7
@@ -171,7 +171,7 @@ def test_the_detail_of_a_long_history_is_bounded_and_adds_up(monkeypatch):
     rows, random = 300_000, np.random.default_rng(4)
     tj_c = 80 + 30 * np.sin(np.arange(rows) / 9000) + random.uniform(-15, 15, rows)
     log = History("", np.arange(rows) * 10**6, {"T1": tj_c})
-    config = MonitorConfig(Table({"devices": ["T1"]}))
+    config = parse_monitor(SettingsTable({"devices": ["T1"]}))
 
     def figures():
         """What handbook rates take: an Arrhenius sum over time, and a power law over cycles."""

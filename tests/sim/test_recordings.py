@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.gateway import Gateway
 from support.recordings import AGENT, T0, pulse_damage, pulses, recorded, stamped, texts
 from wearline.errors import InputError
-from wearline_edge.config import AgentConfig
+from wearline_edge.config.agent import parse_agent
 from wearline_sim.replay.recording import Recording, read_recording
 from wearline_sim.replay.restamp import restamp
 from wearline_sim.testing.counting import count
@@ -131,7 +131,7 @@ def test_a_bad_checksum_and_a_repeat_are_still_refused_once_stamped(tmp_path):
 def test_a_sound_clock_is_left_alone_whatever_else_is_printed():
     recording = recorded(["version=3", *texts(stamped(pulses(*[90] * 8))), "hello"])
     assert restamp(recording, None, False) is recording
-    assert restamp(recording, AgentConfig(AGENT), False) is recording
+    assert restamp(recording, parse_agent(AGENT), False) is recording
 
 
 def test_bare_numbers_need_the_agent_to_name_them(wearline_sim, tmp_path, toml):

@@ -23,7 +23,7 @@ class Gateway:
     def boot(self, **changes):
         """Start again without a clean stop, as after a power cut."""
         self.settings |= changes
-        self.config = import_module(f"{self._package}.config").AgentConfig(self.settings)
+        self.config = import_module(f"{self._package}.config.agent").parse_agent(self.settings)
         self.agent = import_module(f"{self._package}.agent").Agent(self.config, self, self)
 
     def send(self, *lines, every_s=0.0):

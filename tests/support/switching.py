@@ -3,8 +3,8 @@
 import numpy as np
 
 from wearline.converter.steady import steady_state
-from wearline_edge.describe.converter import describe_converter
-from wearline_edge.settings import Table
+from wearline_edge.config.converter import parse_converter
+from wearline_edge.settings import SettingsTable
 from wearline_sim.switching import Switching
 
 
@@ -13,7 +13,7 @@ def switching_errors(settings, load):
 
     A chip that conducts for a sliver of the period is judged against a twentieth of the busiest.
     """
-    described = describe_converter(Table(settings))
+    described = parse_converter(SettingsTable(settings))
     fields = {name: np.array([float(value)]) for name, value in {**load, "sink_c": 60}.items()}
     ours, names = steady_state(described, fields).chips, [p.name for p in described.positions]
     chips = Switching(settings, load).chips(60)

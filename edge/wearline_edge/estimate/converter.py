@@ -1,9 +1,10 @@
-"""A converter as the estimator sees it. `describe` builds these records from a converter file."""
+"""A converter as the estimator sees it. `config` builds these records from a converter file."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..polyline import Polyline
-    from .capacitors import Bank
     from .thermal import Foster
 
     # A value over current: at 0 C, and its rise per kelvin of the junction.
@@ -57,7 +58,7 @@ class Converter:
     blocking_share: float  # of the DC voltage, that a switch commutates
     is_clamped: bool  # whether its chips change roles as the leg's voltage changes sign
     positions: "list[Position]"
-    banks: "list[Bank]"
+    banks: "list[Any]"
     links: "list[Link]"
     chip_tau_s: float  # the slowest time constant of any chip, and that of the heat sink or 0
     sink_tau_s: float

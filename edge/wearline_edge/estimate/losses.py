@@ -161,3 +161,23 @@ class Losses:
                     ]
                 waves.append(wave)
             self._waves[index] = waves
+
+
+class Load:
+    """A possible operating point. Devices that are stressed alike share its line cycle."""
+
+    def __init__(self, converter: "Converter", point: OperatingPoint, air_c: "float | None"):
+        self.point, self.air_c = point, air_c
+        self._converter = converter
+        self._losses: Losses | None = None
+        self._known: dict[tuple[int, float], Any] = {}
+
+    def losses(self) -> Losses:
+        self._losses = self._losses or Losses(self._converter, self.point)
+        return self._losses
+
+    def line_cycle(self, part_index: int, tj_c: float) -> "Any":
+        key = (part_index, tj_c)
+        if key not in self._known:
+            self._known[key] = self.losses().line_cycle(part_index, tj_c)
+        return self._known[key]

@@ -4,7 +4,7 @@ import json
 from math import nan
 
 from ..names import AWAKE_FIELD, ISOLATED_FIELD
-from ..settings import Table
+from ..settings import SettingsTable
 from ..units import SECOND_US
 from .lines import BadSample, Sample, parse_seconds
 
@@ -16,10 +16,12 @@ _EPOCH_MILLISECONDS_FROM = 10**11  # as seconds, this would be the year 5138
 
 
 class _Field:
-    def __init__(self, name: str, fields: Table):
+    def __init__(self, name: str, fields: SettingsTable):
         entry = fields.raw(name)
         table = (
-            fields.table(name) if isinstance(entry, dict) else Table({"path": entry}, name + ".")
+            fields.table(name)
+            if isinstance(entry, dict)
+            else SettingsTable({"path": entry}, name + ".")
         )
         self.name = name
         self.path = table.text("path").split(".")
@@ -61,7 +63,7 @@ class _Field:
 
 
 class JsonParser:
-    def __init__(self, fields: Table):
+    def __init__(self, fields: SettingsTable):
         self._fields = [_Field(name, fields) for name in fields.names()]
 
     def parse(self, text: bytes) -> Sample:

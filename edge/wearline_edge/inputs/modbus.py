@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any, Protocol
 
-    from ..agent import Agent
-    from ..config import InputConfig
-    from ..ports.interface import Channel, Platform
+    from ..interfaces import Channel, Platform
+    from .config import InputConfig
+    from .sources import Receiver
 
     # Yields a function, an address and a count. Gets the bytes, or None if they were refused or
     # nothing came. Returns the sample's fields.
@@ -118,7 +118,7 @@ class ModbusSource(ChannelSource):
         self._unsent = b""
         self._due_us = self._deadline_us = self._quiet_until_us = 0
 
-    def _serve(self, agent: "Agent", data: bytes) -> None:
+    def _serve(self, agent: "Receiver", data: bytes) -> None:
         now_us = self._platform.steady_us()
         if self._poll is None:
             if now_us >= self._due_us:
@@ -137,10 +137,10 @@ class ModbusSource(ChannelSource):
         if self._unsent:
             self._unsent = self._unsent[self._channel.write(self._unsent) :]
 
-    def _opened(self, agent: "Agent") -> None:
+    def _opened(self, agent: "Receiver") -> None:
         self._poll, self._request, self._unsent = None, None, b""
 
-    def _advance(self, agent: "Agent", reply: "bytes | None", now_us: int) -> None:
+    def _advance(self, agent: "Receiver", reply: "bytes | None", now_us: int) -> None:
         self._quiet_until_us = now_us + self._silence_us
         try:
             self._request = self._poll.send(reply) if self._poll else None

@@ -8,12 +8,12 @@ from .modbus import HOLDING, INPUT, MOST_REGISTERS, TYPES, NoReading, apply_expo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..settings import Table
+    from ..settings import SettingsTable
     from .modbus import Poll
 
 
 class _Register:
-    def __init__(self, name: str, table: "Table"):
+    def __init__(self, name: str, table: "SettingsTable"):
         self.name = name
         self.function = (
             INPUT if table.choice("table", ("holding", "input"), "holding") == "input" else HOLDING
@@ -59,7 +59,7 @@ class _Register:
 class RegisterReader:
     """Only registers that touch share a request: many devices refuse one that spans a hole."""
 
-    def __init__(self, fields: "Table"):
+    def __init__(self, fields: "SettingsTable"):
         registers = [_Register(name, fields.table(name)) for name in fields.names()]
         self._requests: list[tuple[int, int, int, list[_Register]]] = []
         for register in sorted(registers, key=lambda r: (r.function, r.start)):

@@ -4,9 +4,21 @@ from ..units import SECOND_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..agent import Agent
-    from ..config import InputConfig
-    from ..ports.interface import Channel, Platform
+    from typing import Protocol
+
+    from ..interfaces import Channel, Platform
+    from .config import InputConfig
+    from .lines import Sample
+
+    class Receiver(Protocol):
+        """What a source needs of the agent."""
+
+        def receive(self, data: bytes) -> None: ...
+        def take(self, sample: Sample) -> None: ...
+        def interrupted(self) -> None: ...
+        def reject(self, reason: str, detail: str) -> None: ...
+        def warn(self, kind: str, detail: str) -> None: ...
+
 
 _FIRST_RETRY_US = SECOND_US // 5
 _LONGEST_RETRY_US = 10 * SECOND_US
@@ -22,7 +34,7 @@ class ChannelSource:
         self.once = False  # end with the first loss
         self.ended = False
 
-    def pump(self, agent: "Agent") -> bool:
+    def pump(self, agent: "Receiver") -> bool:
         """False if there was nothing to read, so that the caller may rest."""
         try:
             if not self._is_open:
@@ -49,16 +61,16 @@ class ChannelSource:
             self._is_open = False
             self._channel.close()
 
-    def _opened(self, agent: "Agent") -> None:
+    def _opened(self, agent: "Receiver") -> None:
         if self._config.kind != "file":
             agent.interrupted()
 
-    def _serve(self, agent: "Agent", data: bytes) -> None:
+    def _serve(self, agent: "Receiver", data: bytes) -> None:
         if data:
             self._is_up = True
             agent.receive(data)
 
-    def _fail(self, agent: "Agent", detail: str) -> None:
+    def _fail(self, agent: "Receiver", detail: str) -> None:
         self.close()
         self.ended = self._is_up and self.once
         if not self._is_up:
@@ -68,11 +80,3 @@ class ChannelSource:
         self._is_up = False
         self._retry_at_us = self._platform.steady_us() + self._retry_us
         self._retry_us = min(2 * self._retry_us, _LONGEST_RETRY_US)
-
-
-def make_source(channel: "Channel", config: "InputConfig", platform: "Platform") -> ChannelSource:
-    if config.reader is None:
-        return ChannelSource(channel, config, platform)
-    from .modbus import ModbusSource
-
-    return ModbusSource(channel, config, platform, config.reader)

@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..settings import Table
+    from ..settings import SettingsTable
     from .modbus import Poll
 
 _BASES = (40000, 0, 50000)
@@ -83,7 +83,7 @@ def _layout(model: int) -> "tuple[dict[str, tuple[int, str, int]], int] | None":
 class SunSpecReader:
     """`fields` maps further fields to points. DCV is not used unasked: it is often the array's."""
 
-    def __init__(self, fields: "Table"):
+    def __init__(self, fields: "SettingsTable"):
         self._mapped = {name: fields.choice(name, _MAPPABLE) for name in fields.names()}
         self._address: int | None = None
         self._model = 0

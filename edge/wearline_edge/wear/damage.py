@@ -3,7 +3,7 @@
 from array import array
 from math import exp, log
 
-from .models import LifeModel
+from .life_model import LifeModel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

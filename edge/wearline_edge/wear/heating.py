@@ -10,7 +10,11 @@ the mark, in a fraction of the time that it took to get there. Steady rises and 
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    # Two reversals, when the cycle's heating began and ended, and the count: 1.0 or 0.5.
+    CycleSink = Callable[[Any, Any, int, int, float], None]
 
 # `points` holds these for each open reversal. It is one flat list, to spare a board's heap.
 # LEFT is when its flank began. MARK may yet replace that, and REACH is how far the flank was then.

@@ -7,9 +7,10 @@ list. That text is all that a checkpoint or a report needs to say which model wa
 from math import exp, log
 
 from ..polyline import Polyline
-from ..settings import ConfigError, Table
+from ..settings import ConfigError, SettingsTable
 from ..units import kelvin
-from .models import MODELS, UNSTATED, LifeModel
+from .life_model import UNSTATED, LifeModel
+from .semikron import MODELS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def skim63(swing_k: "Any", mean_c: "Any", t_on_s: "Any", constants: "Any", xp: "
     )
 
 
-def _coffin_manson(table: Table) -> "Law":
+def _coffin_manson(table: SettingsTable) -> "Law":
     """Without constants, the LESIT curve for a mean of 80 C."""
     if not (table.has("a") or table.has("alpha")):
         a = _LESIT[0] * exp(_ln_arrhenius(_LESIT[2], 80.0))
@@ -90,7 +91,7 @@ def _coffin_manson(table: Table) -> "Law":
     return power_law, constants, _NO_RANGE, 0.5, {}
 
 
-def _arrhenius(table: Table) -> "Law":
+def _arrhenius(table: SettingsTable) -> "Law":
     constants = (
         table.number("a", 1e-30, 1e30),
         table.number("alpha", 0.1, 20),
@@ -100,11 +101,11 @@ def _arrhenius(table: Table) -> "Law":
     return power_law, constants, _NO_RANGE, 0.5, {}
 
 
-def _lesit(table: Table) -> "Law":
+def _lesit(table: SettingsTable) -> "Law":
     return power_law, _LESIT + (0.0,), (_LESIT_SWING_K, (60.0, 100.0), UNSTATED), 0.5, {}
 
 
-def _norris_landzberg(table: Table) -> "Law":
+def _norris_landzberg(table: SettingsTable) -> "Law":
     """Nf = N0 (dT0 / dT)^alpha (f / f0)^beta exp(Ea / kB (1 / Tmax - 1 / Tmax0)), from one test.
 
     The default exponents are those for tin-lead solder, as FIDES uses them.
@@ -127,7 +128,7 @@ def _norris_landzberg(table: Table) -> "Law":
     return formula, constants, _NO_RANGE, 0.5, {}
 
 
-def _cips08(table: Table) -> "Law":
+def _cips08(table: SettingsTable) -> "Law":
     design = (
         table.number("bond_a", 0.5, 100),
         table.number("class_v", 100, 1e4) / 100,
@@ -137,12 +138,12 @@ def _cips08(table: Table) -> "Law":
     return cips08, constants, ((43.0, 130.0), UNSTATED, (1.0, 15.0)), 0.5, {}
 
 
-def _cips08_infineon(table: Table) -> "Law":
+def _cips08_infineon(table: SettingsTable) -> "Law":
     tested = ((43.0, 130.0), UNSTATED, (0.1, 60.0))
     return cips08_short, (9.34e14, -4.416, 1290.0, -0.3), tested, 0.5, {}
 
 
-def _skim63(table: Table) -> "Law":
+def _skim63(table: SettingsTable) -> "Law":
     """Its curve is the mean life, which is taken as the median."""
     ratio = table.number("aspect_ratio", 0.19, 0.42, 0.31)
     constants = (3.4368e14, -4.923, -9.012e-3, 1.942, 1.434, -1.208, 0.06606, ratio)
@@ -150,7 +151,7 @@ def _skim63(table: Table) -> "Law":
     return skim63, constants, tested, 0.5, {"diode": 0.6204, "rectifier": 0.6204}
 
 
-def _curve(table: Table) -> "Law":
+def _curve(table: SettingsTable) -> "Law":
     """A vendor's curves, straight between their points on log scales, and in 1 / T between them."""
     swings = table.numbers("swing_k", 1, 300, MAX_POINTS)
     columns = {"cycles": table.numbers("cycles", 1, 1e20, MAX_POINTS)}
@@ -195,7 +196,7 @@ def _curve(table: Table) -> "Law":
     return formula, (1.0, gamma), tested, table.number("failed_fraction", 0.001, 0.9), {}
 
 
-def _physical(table: Table, measure: str, keys: "Any", ln_cycles: "Any") -> "Law":
+def _physical(table: SettingsTable, measure: str, keys: "Any", ln_cycles: "Any") -> "Law":
     """A law of Rahimpour et al., IEEE Access 2022, equations 19 to 23.
 
     Each takes a strain, stress or energy per cycle. The user gives that at one swing, from a
@@ -279,7 +280,7 @@ def parse_model(text: str) -> LifeModel:
     if name not in NAMES:
         raise ConfigError(f"unknown life model '{name}'; choose from {', '.join(NAMES)}")
     values: dict[str, Any] = {}
-    table = Table(values, f"the life model {name}'s ")
+    table = SettingsTable(values, f"the life model {name}'s ")
     for pair in pairs.split(",") if pairs else ():
         key, _, written = pair.partition("=")
         key = key.strip()

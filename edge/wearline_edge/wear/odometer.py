@@ -2,7 +2,7 @@
 
 from ..units import MILLIKELVIN_PER_K, SECOND_US, STILL_HZ
 from .damage import TOTAL, Damage, closing_damage, describe
-from .models import LifeModel
+from .life_model import LifeModel
 from .rainflow import DEFAULT_CAPACITY, Rainflow
 from .spectrum import DEFAULT_CELLS, Spectrum
 

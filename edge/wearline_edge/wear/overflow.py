@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .rainflow import CycleSink
+    from .heating import CycleSink
 
 
 def close_early(points: "list[Any]", dips: "list[Any]", sink: "CycleSink") -> None:

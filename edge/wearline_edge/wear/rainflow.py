@@ -5,11 +5,9 @@ from .residue import heating, repeated
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
-    # Two reversals, when the cycle's heating began and ended, and the count: 1.0 or 0.5.
-    CycleSink = Callable[[Any, Any, int, int, float], None]
+    from .heating import CycleSink
 
 DEFAULT_CAPACITY = 63
 MIN_CAPACITY = 8

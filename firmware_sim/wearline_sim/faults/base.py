@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from random import Random
 
 from wearline_edge.inputs.lines import Sample
-from wearline_edge.settings import REQUIRED, Table
+from wearline_edge.settings import REQUIRED, SettingsTable
 from wearline_edge.units import SECOND_US
 
 from ..replay import wire
@@ -19,7 +19,7 @@ class Fault:
     must_end = False
     missing = "no line is sent then"
 
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         self.table = table
         self.start_us = self.micros("at_s", 0, 0.0)
         default = REQUIRED if self.must_end else LONGEST_S

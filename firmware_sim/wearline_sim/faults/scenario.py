@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearline.errors import InputError
 from wearline_edge.ports.cpython.files import read_settings
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 from ..replay.recording import Recording
 from . import signals, switches
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SCENARIO_FORMAT = 1
 MAX_FAULTS = 100
 # In the order in which they act: on the power stage, the sensors, the controller, the wire, beyond.
-KINDS: dict[str, tuple[int, Callable[[Table, str], Fault]]] = {
+KINDS: dict[str, tuple[int, Callable[[SettingsTable, str], Fault]]] = {
     "open-switch": (0, switches.OpenSwitch),
     "shorted-switch": (0, switches.ShortedSwitch),
     "noise": (1, signals.Noise),
@@ -42,14 +42,14 @@ class Scenario:
         self._source = source
         self._faults: list[tuple[int, str, Fault]] = []
         with self._naming_the_file():
-            self._read(Table(values), seed)
+            self._read(SettingsTable(values), seed)
         self._faults.sort(key=lambda entry: (entry[0], entry[2].start_us))
 
     @classmethod
     def read(cls, path: Path, seed: int | None = None) -> "Scenario":
         return cls(read_settings(path), str(path), seed)
 
-    def _read(self, table: Table, seed: int | None) -> None:
+    def _read(self, table: SettingsTable, seed: int | None) -> None:
         table.check_format(SCENARIO_FORMAT)
         own_seed, entries = table.integer("seed", 0, 2**53, 0), table.raw("fault", None)
         table.finish()

@@ -7,7 +7,7 @@ from statistics import NormalDist
 from wearline_edge.inputs.lines import Sample
 from wearline_edge.inputs.timeline import CALENDAR_FROM_US
 from wearline_edge.names import BARE_FIELD
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ..replay import wire
 from ..replay.recording import Chunk
@@ -15,7 +15,7 @@ from .base import LONGEST_S, Fault
 
 
 class _SensorFault(Fault):
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed)
         self._fields = self.names("fields")
         self._unseen = list(self._fields)
@@ -36,7 +36,7 @@ class _SensorFault(Fault):
 
 
 class Noise(_SensorFault):
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed)
         self._scatter = NormalDist(0, table.number("sigma", 1e-9, 1e9))
 
@@ -45,7 +45,7 @@ class Noise(_SensorFault):
 
 
 class StuckSensor(_SensorFault):
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed)
         value = table.number("value", -1e12, 1e12, None)
         self._is_given = value is not None
@@ -60,7 +60,7 @@ class StuckSensor(_SensorFault):
 
 
 class ClockFault(Fault):
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed)
         self.tick_range = 1 << table.integer("tick_bits", 16, 64, 32)
 
@@ -68,7 +68,7 @@ class ClockFault(Fault):
 class ClockJump(ClockFault):
     missing = "no line has t= or ms= then"
 
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed)
         self._by_us = self.micros("by_s", -LONGEST_S)
 
@@ -88,7 +88,7 @@ class Reboot(ClockFault):
 
     must_end = True
 
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed)
         self._loses_date = table.flag("loses_date", False)
         banner = table.text("banner", None)
@@ -132,7 +132,7 @@ class _ByteFault(Fault):
 
     missing = "it strikes no byte; raise rate or for_s"
 
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed)
         self._rate: float = table.number("rate", 1e-12, 1)
 

@@ -5,7 +5,7 @@ from math import exp, isfinite
 
 from wearline_edge.inputs.lines import Sample
 from wearline_edge.names import ISOLATED_FIELD, LOAD_FIELDS, MASK_LIMIT, REFERENCE_FIELDS
-from wearline_edge.settings import REQUIRED, Table
+from wearline_edge.settings import REQUIRED, SettingsTable
 from wearline_edge.units import SECOND_US
 
 from ..replay.recording import Chunk
@@ -25,7 +25,7 @@ class SwitchFault(Fault):
     must_end = True
     missing = "no line in the line protocol is sent from then on"
 
-    def __init__(self, table: Table, seed: str, detect_us: int, surge_k: float):
+    def __init__(self, table: SettingsTable, seed: str, detect_us: int, surge_k: float):
         super().__init__(table, seed)
         self._stop_us, self._resume_us = self.start_us + detect_us, self.end_us + detect_us
         self.leg: int = table.integer("leg", 1, MASK_LIMIT.bit_length() - 1)
@@ -102,7 +102,7 @@ class SwitchFault(Fault):
 class OpenSwitch(SwitchFault):
     """It carries no current, and the controller takes `detect_s` to notice."""
 
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         detect_s = table.number("detect_s", 0, 1e9, 0.0)
         super().__init__(table, seed, round(detect_s * SECOND_US), 0.0)
 
@@ -110,5 +110,5 @@ class OpenSwitch(SwitchFault):
 class ShortedSwitch(SwitchFault):
     """The short-circuit current heats it by `surge_k`, and the protection trips at once."""
 
-    def __init__(self, table: Table, seed: str):
+    def __init__(self, table: SettingsTable, seed: str):
         super().__init__(table, seed, 0, table.number("surge_k", 0, 1000, 0.0))

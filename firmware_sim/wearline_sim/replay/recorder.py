@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from wearline.errors import InputError
-from wearline_edge.config import BrokerConfig, InputConfig
+from wearline_edge.config.inputs import parse_input
 from wearline_edge.ports.cpython.inputs import FileChannel, SerialChannel, TopicSource
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
+from wearline_edge.state.config import BrokerConfig
 
 from .recording import MAX_FILE_BYTES, Chunk, Recording, write_chunk, write_header
 
@@ -22,7 +23,9 @@ Reads = Iterator[bytes | None]
 
 def from_port(address: str, baud: int, parity: str = "none", once: bool = False) -> Reads:
     """A port that vanishes, as one on USB does in a reset, is opened again unless `once`."""
-    port = SerialChannel(InputConfig(Table({"serial": address, "baud": baud, "parity": parity})))
+    port = SerialChannel(
+        parse_input(SettingsTable({"serial": address, "baud": baud, "parity": parity}))
+    )
     try:
         port.open()
     except OSError as error:
@@ -51,12 +54,12 @@ def _reopen(port: SerialChannel) -> bool:
 
 
 def from_topic(broker: BrokerConfig, topic: str) -> Reads:
-    InputConfig(Table({"topic": topic}))  # refuses wildcards, as the agent does
+    parse_input(SettingsTable({"topic": topic}))  # refuses wildcards, as the agent does
     return _drain(TopicSource(broker, topic))
 
 
 def from_standard_input() -> Reads:
-    channel = FileChannel(InputConfig(Table({"file": "-"})))
+    channel = FileChannel(parse_input(SettingsTable({"file": "-"})))
     channel.open()
     return _drain(channel)
 

@@ -12,7 +12,7 @@ from typing import Any
 from wearline.errors import InputError
 from wearline.replay import counting
 from wearline.wear.difference import Counted
-from wearline_edge.config import AgentConfig
+from wearline_edge.config.agent import parse_agent
 from wearline_edge.ports.cpython import files
 
 from ..replay.player import within
@@ -46,7 +46,7 @@ def count(
     if relay:
         prefix = settings.get("mqtt", {}).get("prefix")
         own["mqtt"] = {"host": "127.0.0.1", "port": relay.port, "prefix": prefix}
-    listener = counting.Listener(AgentConfig(own).monitor)
+    listener = counting.Listener(parse_agent(own).monitor)
     log: list[str] = []
     reports: list[str] = []
 

@@ -13,9 +13,10 @@ from typing import Any
 
 import wearline_edge
 from wearline.errors import InputError
-from wearline_edge.config import AgentConfig
+from wearline_edge.config.agent import parse_agent
 from wearline_edge.ports.cpython.broker import MqttLink
 from wearline_edge.ports.cpython.system import System
+from wearline_edge.state.config import AgentConfig
 
 from . import rig
 
@@ -142,7 +143,7 @@ def on_board(address: str, settings: dict[str, Any], started_us: int, say: Say) 
             version = execute(_FORGET).strip()
             if version != wearline_edge.__version__:
                 raise InputError(f"{address} has agent {version}, not {wearline_edge.__version__}")
-            if link := CPythonPort().make_link(AgentConfig(settings)):
+            if link := CPythonPort().make_link(parse_agent(settings)):
                 stack.callback(link.close)
             remote = Remote(execute, hear)
             remote.start(settings | {"checkpoint": f"{BOARD_FOLDER}/state"}, started_us, True)

@@ -7,7 +7,8 @@ import json
 import os
 
 from wearline_edge.agent import Agent
-from wearline_edge.config import AgentConfig
+from wearline_edge.config.agent import parse_agent
+from wearline_edge.state.config import AgentConfig
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ class Rig:
     def __init__(
         self, settings: str, started_us: int, port: "Any", say: "Callable[[str, Any], None]"
     ):
-        self._config, self._port, self._say = AgentConfig(json.loads(settings)), port, say
+        self._config, self._port, self._say = parse_agent(json.loads(settings)), port, say
         self._started_us, self._now_us, self.online = started_us, 0, True
         self._link: Any = None
         self.agent: Any = None

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from wearline_edge.inputs.checks import HOTTEST_COOLANT_C
 from wearline_edge.wear.coverage import GAP_RULES
-from wearline_edge.wear.models import DEFAULT_MODEL, KINDS
+from wearline_edge.wear.life_model import KINDS
+from wearline_edge.wear.models import DEFAULT_MODEL
 
 from ..errors import InputError
 from .option_records import Flag

@@ -5,8 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from wearline_edge.config import MonitorConfig
-from wearline_edge.settings import Table
+from wearline_edge.config.monitor import parse_monitor
+from wearline_edge.parts.config import MonitorConfig
+from wearline_edge.settings import SettingsTable
 from wearline_edge.wear.models import DEFAULT_MODEL
 
 from ..converter.design import ConverterDesign
@@ -35,7 +36,7 @@ class Setup:
 
     @cached_property
     def config(self) -> MonitorConfig:
-        config = MonitorConfig(Table(self.settings))
+        config = parse_monitor(SettingsTable(self.settings))
         for device in config.devices:
             device.name = self.columns.get(device.name, device.name)
             device.prior_age_years = self.prior_age_years or device.prior_age_years

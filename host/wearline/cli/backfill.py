@@ -40,9 +40,9 @@ def backfill(
         raise InputError("give either --tj NAME or --converter FILE.toml")
     files = _by_name(logs)
 
-    from wearline_edge.config import MonitorConfig
+    from wearline_edge.config.monitor import parse_monitor
     from wearline_edge.ports.cpython.files import read_converter
-    from wearline_edge.settings import Table
+    from wearline_edge.settings import SettingsTable
 
     from ..profiles.columns import MAPPABLE, parse_mapping
     from ..profiles.times import TimeOptions
@@ -59,7 +59,7 @@ def backfill(
         columns = parse_mapping(mapping or [], MAPPABLE)
     else:
         settings["devices"] = [{"name": name, "field": field} for field, name in columns.items()]
-    MonitorConfig(Table(settings))
+    parse_monitor(SettingsTable(settings))
     timing, refused = TimeOptions(time, None, day_first, timezone), 0
     with closing(Ledger(ledger, create=True)) as book, mapper_for(scheduler) as mapper:
         jobs = [

@@ -40,11 +40,11 @@ def configure(
     ] = None,
 ) -> None:
     """Turn a converter file into an agent's configuration: one JSON file, also for MicroPython."""
-    from wearline_edge.config import CONFIG_FORMAT, AgentConfig
-    from wearline_edge.describe.converter import describe_converter
+    from wearline_edge.config.agent import CONFIG_FORMAT, parse_agent
+    from wearline_edge.config.converter import parse_converter
     from wearline_edge.ports.cpython.broker import broker_from_url
     from wearline_edge.ports.cpython.files import read_converter
-    from wearline_edge.settings import Table
+    from wearline_edge.settings import SettingsTable
 
     from ..views import terminal
     from ..wear.models import life_model
@@ -55,7 +55,7 @@ def configure(
     if len(sources) > 1 or (topic and not broker):
         raise InputError("give one of --serial, --tcp, or --topic with --broker")
     settings = read_converter(converter)
-    design, source = describe_converter(Table(settings)), settings.pop("source", {})
+    design, source = parse_converter(SettingsTable(settings)), settings.pop("source", {})
     if isinstance(source, dict) and source.get("positive") == "charging":
         terminal.warn(["The agent takes power as positive when inverting, unlike source.positive."])
     legs = range(1, design.legs + 1) if per_leg else ()
@@ -81,7 +81,7 @@ def configure(
         config["mqtt"] = {
             key: address[key] for key in ("host", "port", "tls", "username") if address[key]
         }
-    AgentConfig(config)
+    parse_agent(config)
     lines = (f"  {json.dumps(key)}: {_spread(value)}" for key, value in config.items())
     text = "{\n" + ",\n".join(lines) + "\n}"
     if out is None:

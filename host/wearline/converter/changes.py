@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.config import MonitorConfig
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.inputs.checks import SENSORS
 from wearline_edge.names import AWAKE_FIELD, LOAD_FIELDS
+from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.units import SECOND_US
 
 from ..numeric import Flags, Floats, Integers, chosen

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from wearline_edge.describe.converter import describe_converter
+from wearline_edge.config.converter import parse_converter
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.ports.cpython.files import read_settings
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 from ..errors import InputError
 
@@ -22,7 +22,7 @@ class ConverterDesign(Mapping[str, Any]):
         self._values: dict[str, Any] = _plain(values)
         self.source = source  # the file's name, for messages
         try:
-            self.described: Converter = describe_converter(Table(self._values))
+            self.described: Converter = parse_converter(SettingsTable(self._values))
         except ConfigError as error:
             raise InputError(f"{source}: {error}") from None
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.config import MonitorConfig
-from wearline_edge.describe.chips import chip_peak_a
+from wearline_edge.config.chips import chip_peak_a
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.estimate.losses import CASE_STILL_HZ
 from wearline_edge.estimate.point import OperatingPoint
 from wearline_edge.inputs.checks import HOTTEST_COOLANT_C
+from wearline_edge.parts.config import MonitorConfig
 
 from ..readers.logs.stream import Stream
 

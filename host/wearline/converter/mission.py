@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.config import MonitorConfig
+from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.inputs.checks import Limits
 from wearline_edge.names import LOAD_FIELDS, POINT_FIELDS, REFERENCE_FIELDS
+from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.settings import ConfigError
-from wearline_edge.settings import Table as Settings
+from wearline_edge.settings import SettingsTable as Settings
 from wearline_edge.units import SECOND_US
 from wearline_edge.wear.coverage import GAP_RATIO
 
@@ -65,7 +66,7 @@ def read_mission(
     weather_path: Path | None = None,
 ) -> History:
     """All of a mission in memory, for every part of the converter file's contents `settings`."""
-    config = MonitorConfig(Settings({"converter": settings}))
+    config = parse_monitor(Settings({"converter": settings}))
     request = MissionRequest(settings, config, mapping, options, weather_path)
     return stream_mission(Log.of(paths), request).whole()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wearline_edge.estimate.converter import Converter
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 from ..errors import InputError
 from ..note_kinds import Information
@@ -20,7 +20,7 @@ _MOST_NIGHT_SHARE = 0.02  # of the irradiation, with the sun under the horizon
 
 
 class Array:
-    def __init__(self, table: Table, converter: Converter):
+    def __init__(self, table: SettingsTable, converter: Converter):
         self._converter = converter
         self._peak_w = table.number("peak_w", 50, 1e9)
         self._facing_deg = table.number("tilt_deg", 0, 90), table.number("azimuth_deg", 0, 360)

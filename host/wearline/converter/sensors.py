@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.config import DeviceConfig, MonitorConfig
+from wearline_edge.parts.config import DeviceConfig, MonitorConfig
 
 from ..numeric import Floats
 from ..wear.batch import MeasuredRipple, Trace

@@ -8,7 +8,7 @@ import numpy as np
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.inputs.checks import HOTTEST_COOLANT_C
 from wearline_edge.names import POINT_FIELDS
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 from wearline_edge.units import SECOND_US
 
 from ..note_kinds import Information
@@ -29,14 +29,14 @@ class Source(ABC):
     drivers: tuple[str, ...] = ()  # the fields of a log that can stand in for its load
     whole: History | None = None  # set to a long log's digest, by which its pieces are judged
 
-    def __init__(self, table: Table, converter: Converter):
+    def __init__(self, table: SettingsTable, converter: Converter):
         self._converter = converter
         self._rated_w = converter.rated_va * abs(converter.power_factor)
         self.ambient_c: float | None = table.number("ambient_c", -60, HOTTEST_COOLANT_C, None)
         self._read(table)
 
     @abstractmethod
-    def _read(self, table: Table) -> None: ...
+    def _read(self, table: SettingsTable) -> None: ...
 
     def from_weather(self, weather: Weather, notes: list[str]) -> Fields:
         raise ConfigError("source.kind must be pv or wind to turn weather into power")
@@ -51,7 +51,7 @@ class _Pv(Source):
 
     drivers = ("irradiance_w_m2", "ghi_w_m2", "dni_w_m2", "dhi_w_m2", "module_c")
 
-    def _read(self, table: Table) -> None:
+    def _read(self, table: SettingsTable) -> None:
         self._array = Array(table, self._converter)
 
     def from_weather(self, weather: Weather, notes: list[str]) -> Fields:
@@ -68,7 +68,7 @@ class _Wind(Source):
 
     drivers = ("wind_m_s",)
 
-    def _read(self, table: Table) -> None:
+    def _read(self, table: SettingsTable) -> None:
         self._cut_in = table.number("cut_in_m_s", 0.5, 20)
         self._rated = table.number("rated_m_s", self._cut_in, 40)
         self._cut_out = table.number("cut_out_m_s", self._rated, 75)
@@ -152,7 +152,7 @@ class _Wind(Source):
 class _Storage(Source):
     """A battery's schedule of active and reactive power, in either convention of signs."""
 
-    def _read(self, table: Table) -> None:
+    def _read(self, table: SettingsTable) -> None:
         self._is_load = table.choice("positive", ("discharging", "charging")) == "charging"
 
     def from_log(self, log: History, notes: list[str]) -> Fields:
@@ -168,7 +168,7 @@ class _Traction(Source):
 
     drivers = ("speed_m_s", "grade")
 
-    def _read(self, table: Table) -> None:
+    def _read(self, table: SettingsTable) -> None:
         self._mass_kg = table.number("mass_kg", 20, 1e7)
         self._drag_m2 = table.number("drag_area_m2", 0, 50)
         self._rolling = table.number("rolling_coefficient", 0, 0.1)
@@ -212,7 +212,7 @@ _KINDS: dict[str, Any] = {"pv": _Pv, "wind": _Wind, "storage": _Storage, "tracti
 def read_source(settings: dict[str, Any], converter: Converter) -> Source | None:
     if "source" not in settings:
         return None
-    table = Table(settings).table("source")
+    table = SettingsTable(settings).table("source")
     source: Source = _KINDS[table.choice("kind", _KINDS)](table, converter)
     table.finish()
     return source

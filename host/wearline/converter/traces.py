@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.config import DeviceConfig, MonitorConfig
 from wearline_edge.estimate.capacitors import Bank
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.estimate.point import OVERLOAD
 from wearline_edge.inputs.checks import SENSORS
 from wearline_edge.names import POINT_FIELDS
+from wearline_edge.parts.config import DeviceConfig, MonitorConfig
 from wearline_edge.power_stage import LARGEST_READING
 from wearline_edge.units import SECOND_US
 
@@ -104,7 +104,8 @@ class Tracer:
 
 def bank_of(device: DeviceConfig, converter: Converter | None) -> Bank | None:
     if converter and (index := (device.part_index or 0) - len(converter.positions)) >= 0:
-        return converter.banks[index]
+        bank: Bank = converter.banks[index]
+        return bank
     return None
 
 

@@ -11,10 +11,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from wearline_edge.config import MonitorConfig
-from wearline_edge.describe.converter import describe_converter
+from wearline_edge.config.converter import parse_converter
+from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.ports.cpython.broker import broker_from_url
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 from wearline_sim.controller import encode_lines
 
 from ..converter.mission import read_mission
@@ -65,7 +65,7 @@ def run_demo(out: Path) -> Farm:
         farm = Farm(year, list(filter(None, spectra)), clock_ms())
         lessons = before_and_after(farm, farm_path)
         # Agents send no temperatures, so the page's traces are worked out again from the samples.
-        wears = assess_fast(missions[first], MonitorConfig(Table(_counting(worst))))[1]
+        wears = assess_fast(missions[first], parse_monitor(SettingsTable(_counting(worst))))[1]
         result, curves = run_job(fleet.job(first))
         write_report(out / "report.html", first, result, curves, wears, summary, (STORY, lessons))
     terminal.show_fleet(summary)
@@ -81,7 +81,7 @@ def run_demo(out: Path) -> Farm:
 
 def _counting(member: Member) -> dict[str, Any]:
     settings = member.converter()
-    converter = describe_converter(Table(settings))
+    converter = parse_converter(SettingsTable(settings))
     devices = [
         {
             "name": part.name,

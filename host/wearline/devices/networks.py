@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from wearline_edge.describe.networks import MAX_TERMS, cauer_to_foster
+from wearline_edge.config.networks import MAX_TERMS, cauer_to_foster
 
 from ..errors import InputError
 from ..numeric import Floats

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from wearline_edge.config import MonitorConfig
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.monitor import Monitor
 from wearline_edge.names import AWAKE_FIELD, LOAD_FIELDS
-from wearline_edge.report import converter_fields, device_fields, device_reading
+from wearline_edge.parts.config import MonitorConfig
+from wearline_edge.parts.device import device_fields, device_reading
+from wearline_edge.state.report import converter_fields
 from wearline_edge.units import SECOND_US
 
 from ..converter.doubts import coolant_doubt, rating_doubts, slow_case_doubts

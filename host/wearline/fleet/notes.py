@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from wearline_edge.describe.converter import USUAL_RATING_C
+from wearline_edge.config.converter import USUAL_RATING_C
 from wearline_edge.estimate.estimator import HOTTEST_C
 from wearline_edge.units import YEAR_S
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline_edge.config import DeviceConfig, MonitorConfig
 from wearline_edge.names import LOAD_FIELDS
+from wearline_edge.parts.config import DeviceConfig, MonitorConfig
 from wearline_edge.units import SECOND_US
 
 from ..converter.loads import LoadScreen

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
-from wearline_edge.report import REVISION
+from wearline_edge.state.report import REVISION
 
 from ..wear.reports import Report
 

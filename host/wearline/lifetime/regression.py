@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 from wearline_edge.units import kelvin
 from wearline_edge.wear.laws import BOLTZMANN_EV_PER_K, LAWS
 
@@ -90,7 +90,7 @@ def fit_factor(tests: CyclingTests, model: PartModel) -> ModelFit:
 
 def _check_held(held: Mapping[str, float]) -> None:
     try:
-        LAWS[FITTED_LAW](Table({"a": 1, "alpha": 1, "activation_ev": 0, **held}, "--hold "))
+        LAWS[FITTED_LAW](SettingsTable({"a": 1, "alpha": 1, "activation_ev": 0, **held}, "--hold "))
     except ConfigError as error:
         raise InputError(
             f"{str(error).partition(';')[0]}; mind the signs in "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 from ..errors import InputError
 from ..numeric import Floats
@@ -93,7 +93,7 @@ def parse_tolerance(text: str, default_width: float) -> Tolerance:
     return Tolerance(quantity, f"{name}, with {100 * width:g} % {meaning}", factor)
 
 
-def _factor(family: str, width: float, table: Table) -> tuple[Family, str]:
+def _factor(family: str, width: float, table: SettingsTable) -> tuple[Family, str]:
     deviation = width / 3
     if family == "uniform":
         return Uniform(1 - width, 1 + width), family

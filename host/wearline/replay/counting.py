@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from wearline_edge.agent import Agent
-from wearline_edge.config import AgentConfig, MonitorConfig
-from wearline_edge.device import Device
+from wearline_edge.config.agent import parse_agent
 from wearline_edge.inputs.lines import Sample
 from wearline_edge.names import CAPACITOR_KINDS
+from wearline_edge.parts.config import MonitorConfig
+from wearline_edge.parts.device import Device
 from wearline_edge.ports.cpython import files
 
 from ..converter.logged_settings import LoggedSettings
@@ -83,7 +84,7 @@ def count_samples(log: Stream, settings: dict[str, Any]) -> Counted:
 
 def recording_notes(recording: Recording, settings: dict[str, Any]) -> list[str]:
     """Its own notes, and those on fields that name a setting of the agent's converter."""
-    devices = AgentConfig(isolated(settings)).monitor.devices
+    devices = parse_agent(isolated(settings)).monitor.devices
     if all(device.part_index is None for device in devices):
         return list(recording.notes)
     logged = LoggedSettings(settings["converter"])
@@ -158,7 +159,7 @@ def _run(
     settings: dict[str, Any], clock: _RecordedClock, feed: Callable[[Agent], None]
 ) -> tuple[dict[str, Any], Listener]:
     with tempfile.TemporaryDirectory() as folder:
-        config = AgentConfig(settings | {"checkpoint": str(Path(folder) / "state")})
+        config = parse_agent(settings | {"checkpoint": str(Path(folder) / "state")})
         agent, listener = Agent(config, clock), Listener(config.monitor)
         listener.attach(agent)
         feed(agent)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from wearline_edge.config import MonitorConfig
+from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.monitor import Monitor
-from wearline_edge.report import converter_fields, device_reading, encode_report, encode_spectrum
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.parts.config import MonitorConfig
+from wearline_edge.parts.device import device_reading
+from wearline_edge.settings import ConfigError, SettingsTable
+from wearline_edge.state.report import converter_fields, encode_report, encode_spectrum
 from wearline_edge.units import DAY_US
 
 from ..converter.mission import read_mission
@@ -50,7 +52,7 @@ def agent_began_ms(ledger: Ledger, name: str) -> int | None:
 def count_log(log: Log) -> Counted | str:
     """Or why it cannot be counted: one bad file must not stop a fleet's backfill."""
     try:
-        config, history = MonitorConfig(Table(log.settings)), _read(log)
+        config, history = parse_monitor(SettingsTable(log.settings)), _read(log)
         assess_fast(history, config)  # refuses what `assess` refuses
         return _count(history, config)
     except (InputError, ConfigError, OSError) as error:

@@ -10,8 +10,8 @@ from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
 
-from wearline_edge.config import BrokerConfig
 from wearline_edge.ports.cpython.broker import connection_fault, log_changes, make_client
+from wearline_edge.state.config import BrokerConfig
 
 from ..store.influx import InfluxSettings
 from ..store.ledger import Ledger

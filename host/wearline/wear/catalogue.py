@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from wearline_edge.wear.models import UNSTATED
+from wearline_edge.wear.life_model import UNSTATED
 
 from .models import life_model, model_named
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearline_edge.config import MonitorConfig
+from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.units import SECOND_US
 from wearline_edge.wear import coverage
 

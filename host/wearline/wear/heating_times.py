@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wearline_edge.config import MonitorConfig
-from wearline_edge.settings import Table
+from wearline_edge.config.monitor import parse_monitor
+from wearline_edge.settings import SettingsTable
 from wearline_edge.units import MILLIKELVIN_PER_K, SECOND_US
 from wearline_edge.wear.odometer import FIRST_STEP_US
 
@@ -44,7 +44,7 @@ def heating_times_s(cycles: Cycles, signal: Floats, time_us: Integers, gate_k: f
     good = ~np.isnan(signal)
     good_us, size = time_us[good], int(good.sum())
     trace = Trace(good_us, good_us, signal[good], np.zeros(size, bool), np.zeros(size))
-    observed_us = Clock(MonitorConfig(Table({"devices": ["signal"]}))).advance(trace)
+    observed_us = Clock(parse_monitor(SettingsTable({"devices": ["signal"]}))).advance(trace)
     clock_us = np.zeros(len(signal), np.int64)
     clock_us[good] = HeatingClock().advance(good_us, observed_us)
     return heating_times(cycles, signal, clock_us, gate_k, MILLIKELVIN_PER_K) / SECOND_US

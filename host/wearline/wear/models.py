@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from wearline_edge.ports.cpython.files import read_model
 from wearline_edge.wear import damage
 from wearline_edge.wear.laws import spell_model
-from wearline_edge.wear.models import DEFAULT_MODEL, LifeModel, find_model
+from wearline_edge.wear.life_model import LifeModel
+from wearline_edge.wear.models import DEFAULT_MODEL, find_model
 
 from ..errors import InputError
 from ..numeric import Flags, Floats

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.config import MonitorConfig
+from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.units import HOUR_US, MILLIKELVIN_PER_K, SECOND_US, STILL_HZ
 from wearline_edge.wear import ageing, damage
 from wearline_edge.wear.odometer import SMALLEST_LINE_SWING_K

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from wearline_edge.config import MAX_DEVICES
+from wearline_edge.config.monitor import MAX_DEVICES
 from wearline_edge.names import (
     CAPACITOR_KINDS,
     LEGS,
@@ -14,9 +14,9 @@ from wearline_edge.names import (
     MAX_COUNT,
     TOPOLOGIES,
 )
-from wearline_edge.report import REPORT_FORMAT
 from wearline_edge.settings import name_fault
-from wearline_edge.wear.models import KINDS
+from wearline_edge.state.report import REPORT_FORMAT
+from wearline_edge.wear.life_model import KINDS
 
 from ..errors import InputError
 from .models import model_named

@@ -14,8 +14,9 @@ from urllib.parse import unquote, urlsplit
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from ...config import BrokerConfig
-from ...settings import ConfigError, Table
+from ...config.agent import parse_broker
+from ...settings import ConfigError, SettingsTable
+from ...state.config import BrokerConfig
 from .system import logger
 
 PASSWORD_VARIABLE = "WEARLINE_MQTT_PASSWORD"
@@ -35,8 +36,10 @@ def broker_from_url(url: str, **settings: Any) -> BrokerConfig:
         raise ConfigError(f"'{url}' is no broker's address; write it like mqtt://host:1883")
     username = unquote(parts.username) if parts.username else None
     tls = parts.scheme == "mqtts" or settings.get("ca_file") is not None
-    return BrokerConfig(
-        Table({"host": parts.hostname, "port": port, "tls": tls, "username": username, **settings})
+    return parse_broker(
+        SettingsTable(
+            {"host": parts.hostname, "port": port, "tls": tls, "username": username, **settings}
+        )
     )
 
 

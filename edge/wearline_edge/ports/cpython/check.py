@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ...agent import Agent
-from ...checkpoint import Checkpoints
-from ...config import AgentConfig, BrokerConfig
 from ...inputs.lines import Sample
-from ...logbook import Logbook
+from ...state.checkpoint import Checkpoints
+from ...state.config import AgentConfig, BrokerConfig
+from ...state.logbook import Logbook
+from ...state.restoring import restore
 from .broker import make_client
 from .inputs import open_source, pump
 from .system import System, is_running
@@ -80,7 +81,7 @@ def check(config: AgentConfig, samples: int, timeout_s: float) -> int:
 
 def _check_checkpoint(config: AgentConfig) -> bool:
     logbook = Logbook(config, lambda *_: None)
-    found = logbook.load(Checkpoints(config.checkpoint, System().sync), shelve=False)
+    found = restore(logbook, Checkpoints(config.checkpoint, System().sync), shelve=False)
     folder = next(
         parent for parent in Path(config.checkpoint).absolute().parents if parent.exists()
     )

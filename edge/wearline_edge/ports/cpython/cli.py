@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ... import __version__
-from ...checkpoint import CheckpointError
+from ...errors import CheckpointError
 from ...settings import ConfigError
 from .check import check
 from .files import read_agent_config

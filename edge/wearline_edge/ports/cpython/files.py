@@ -8,9 +8,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ...config import AgentConfig
-from ...describe.converter import describe_converter
-from ...settings import ConfigError, Table
+from ...config.agent import parse_agent
+from ...config.converter import parse_converter
+from ...settings import ConfigError, SettingsTable
+from ...state.config import AgentConfig
 from ...wear.laws import parse_model, spell_model
 
 MAX_CONFIG_BYTES = 1 << 20
@@ -144,7 +145,7 @@ def read_converter(path: Path) -> dict[str, Any]:
     """A converter file's contents, checked."""
     values = read_settings(path)
     try:
-        describe_converter(Table(values))
+        parse_converter(SettingsTable(values))
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     return values
@@ -157,7 +158,7 @@ def read_model(text: str, folder: Path = Path()) -> str:
     path = folder / text
     values = read_settings(path)
     try:
-        table = Table(values)
+        table = SettingsTable(values)
         table.check_format(MODEL_FORMAT)
         constants = {key: value for key, value in values.items() if key not in ("format", "law")}
         for key, value in constants.items():
@@ -175,7 +176,7 @@ def read_agent_config(path: Path) -> AgentConfig:
     if isinstance(values.get("model"), str):
         values["model"] = read_model(values["model"], folder)
     try:
-        config = AgentConfig(values)
+        config = parse_agent(values)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     config.checkpoint = str(folder / config.checkpoint)

@@ -12,10 +12,12 @@ import serial
 from paho.mqtt.client import Client, MQTTMessage
 
 from ...agent import Agent
-from ...config import AgentConfig, BrokerConfig, InputConfig
-from ...inputs.sources import ChannelSource, make_source
+from ...config.inputs import make_source
+from ...inputs.config import InputConfig
+from ...inputs.sources import ChannelSource
+from ...interfaces import Channel, Platform
 from ...settings import ConfigError
-from ..interface import Channel, Platform
+from ...state.config import AgentConfig, BrokerConfig
 from .broker import make_client
 from .system import logger
 

@@ -6,7 +6,7 @@ import time
 from contextlib import closing
 
 from ...agent import Agent
-from ...config import AgentConfig
+from ...state.config import AgentConfig
 from .broker import MqttLink
 from .inputs import open_source, pump
 from .system import System, exclusive, logger

@@ -4,10 +4,12 @@ import json
 from datetime import UTC, datetime
 from typing import Any
 
-from ...checkpoint import CheckpointError, Checkpoints
-from ...config import AgentConfig
-from ...logbook import Logbook
-from ...spool import Spool
+from ...errors import CheckpointError
+from ...state.checkpoint import Checkpoints
+from ...state.config import AgentConfig
+from ...state.logbook import Logbook
+from ...state.restoring import restore
+from ...state.spool import Spool
 from .system import System, is_running
 
 
@@ -16,7 +18,7 @@ def status(config: AgentConfig, as_json: bool) -> int:
         Logbook(config, lambda *_: None),
         Checkpoints(config.checkpoint, System().sync),
     )
-    if not logbook.load(checkpoints, shelve=False):
+    if not restore(logbook, checkpoints, shelve=False):
         raise CheckpointError(f"{config.checkpoint}: no checkpoint yet")
     report = logbook.report()
     del report["sequence"]
@@ -32,7 +34,7 @@ def status(config: AgentConfig, as_json: bool) -> int:
         rating_c = _rating_c(device, report)
         device["above_rating"] = bool(rating_c and device.get("peak_c", 0) > rating_c)
     if logbook.advise:
-        report["advice"] = json.loads(b"".join(logbook.advise(logbook)))
+        report["advice"] = json.loads(b"".join(logbook.encoded_advice()))
     if as_json:
         print(json.dumps(report, indent=2))
         return 0

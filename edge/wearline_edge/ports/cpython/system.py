@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...checkpoint import CheckpointError
+from ...errors import CheckpointError
 
 logger = logging.getLogger("wearline_edge")
 

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ...agent import Agent
-    from ...config import BrokerConfig
-    from ..interface import Channel, Platform
+    from ...interfaces import Channel, Platform
+    from ...state.config import BrokerConfig
 
 _PATIENCE_US = 30 * SECOND_US
 _LONGEST_RETRY_US = 30 * SECOND_US

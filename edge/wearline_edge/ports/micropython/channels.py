@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..interface import Platform
+    from ...interfaces import Platform
 
 _CHUNK = 256
 _CONNECT_TIMEOUT_US = 20_000_000

@@ -8,7 +8,6 @@ import sys
 gc.threshold(2048)  # type: ignore[attr-defined]
 
 from ...agent import Agent
-from ...inputs.sources import make_source
 from ...units import SECOND_US
 from .system import System, time
 
@@ -18,9 +17,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-_NEEDED_ONCE = ("config", "settings", "startup", "restoring", "converter")
+_NEEDED_ONCE = ("config", "settings", "startup", "restoring", "converter", "models")
 _REST_MS = 2
-_FAREWELL_US = 10 * SECOND_US
+_LAST_REPORT_US = 10 * SECOND_US
 
 
 def run(
@@ -37,7 +36,10 @@ def run(
     `nameserver` returns the DNS server's address, with which looking up a name does not wait either.
     """
     system = System()
-    config, link, source = _start(config_path, system, uart, nameserver)
+    from .startup import start
+
+    config, link, source = start(config_path, system, uart, nameserver)
+    del start
     _unload()
     agent = Agent(config, system, link)
     config.extras = None
@@ -65,7 +67,7 @@ def run(
         system.log("interrupted; the last checkpoint stands")
     else:
         agent.stop()
-        deadline_us = system.steady_us() + _FAREWELL_US
+        deadline_us = system.steady_us() + _LAST_REPORT_US
         while agent.has_unsent and system.steady_us() < deadline_us:
             turn(False)
     finally:
@@ -73,22 +75,11 @@ def run(
             link.close()
 
 
-def _start(config_path: str, system: System, uart: "Any", nameserver: "Any") -> "Any":
-    from . import startup
-
-    config = startup.read_config(config_path)
-    link, source = startup.make_link(config, system, nameserver), None
-    if config.input.kind != "topic":
-        channel = startup.make_channel(config, system, uart, nameserver)
-        source = make_source(channel, config.input, system)
-    return config, link, source
-
-
 def _unload() -> None:
     """The code that reads a configuration and a checkpoint is needed once, and takes up to 30 kB."""
     for name in sorted(sys.modules):
         parent, _, last = name.rpartition(".")
-        if name.startswith("wearline_edge.") and (last in _NEEDED_ONCE or "describe" in name):
+        if name.startswith("wearline_edge.") and (last in _NEEDED_ONCE or ".config." in name):
             del sys.modules[name]
             if parent in sys.modules:
                 delattr(sys.modules[parent], last)

@@ -2,17 +2,27 @@
 
 import json
 
-from ...config import AgentConfig
+from ...config.agent import parse_agent
+from ...config.inputs import make_source
+from ...state.config import AgentConfig
 from .broker import MqttLink
 from .channels import SocketChannel
-from .system import Values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..interface import Channel
+    from ...interfaces import Channel
     from .system import System
+
+
+def start(config_path: str, system: "System", uart: "Any", nameserver: "Any") -> "Any":
+    """The configuration, the link to the broker, and the source of samples."""
+    config = read_config(config_path)
+    link, source = make_link(config, system, nameserver), None
+    if config.input.kind != "topic":
+        source = make_source(make_channel(config, system, uart, nameserver), config.input, system)
+    return config, link, source
 
 
 def read_config(path: str) -> "AgentConfig":
@@ -23,11 +33,7 @@ def read_config(path: str) -> "AgentConfig":
             values = json.load(file)
         except ValueError:
             raise ValueError(f"{path} is not JSON; `wearline-edge check` says where") from None
-    config: Any = Values(AgentConfig(values))
-    config.input, config.monitor = Values(config.input), Values(config.monitor)
-    config.monitor.devices = [Values(device) for device in config.monitor.devices]
-    config.broker = config.broker and Values(config.broker)
-    return config  # type: ignore[no-any-return]
+    return parse_agent(values)
 
 
 def make_channel(

@@ -35,11 +35,3 @@ class System:
 
     def log(self, text: str) -> None:
         print(text)
-
-
-class Values:
-    """A configuration object's attributes, without its class."""
-
-    def __init__(self, source: "Any"):
-        for name, value in source.__dict__.items():
-            setattr(self, name, value)

@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ...config import InputConfig
+    from ...inputs.config import InputConfig
 
 _CHUNK = 256
 

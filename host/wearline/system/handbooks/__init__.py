@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ...errors import InputError
 from . import fides, iec_61709, mil_217f, mil_217f_count, plus_217, telcordia
@@ -22,7 +22,7 @@ _READERS = {
 HANDBOOKS = tuple(_READERS)
 
 
-def handbook_rate(name: str, table: Table, observed: Observed | None = None) -> Rate:
+def handbook_rate(name: str, table: SettingsTable, observed: Observed | None = None) -> Rate:
     """One part's rate, averaged over what was `observed`, if anything. Finishes the table."""
     if name not in _READERS:
         raise InputError(f"unknown handbook '{name}'; choose from {', '.join(HANDBOOKS)}")

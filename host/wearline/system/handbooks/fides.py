@@ -10,7 +10,7 @@ from math import log, prod
 
 import numpy as np
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ...numeric import Floats
 from .observed import WIDEST_SWING_K, Observed, ThermalCycles
@@ -69,7 +69,7 @@ def _cycle_weights(cycles: ThermalCycles, hours: float) -> Floats:
     return weights
 
 
-def read_rate(table: Table, observed: Observed | None) -> Rate:
+def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
     use, is_given = read_use(table, observed), table.has("cycles")
     if observed and observed.cycles and not is_given:
         cycles, hours = observed.cycles, observed.calendar_hours
@@ -100,7 +100,7 @@ def read_rate(table: Table, observed: Observed | None) -> Rate:
     return Rate(fit, terms | factors, cycles_note(observed, "cycles", is_given))
 
 
-def _read_cycles(table: Table) -> ThermalCycles:
+def _read_cycles(table: SettingsTable) -> ThermalCycles:
     """Those of one year."""
     if not table.has("cycles"):
         raise table.error("cycles", "is missing, and none were observed; write [] for none")

@@ -2,7 +2,7 @@
 
 from math import exp
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ...numeric import Floats
 from .observed import Observed
@@ -39,7 +39,7 @@ def voltage_factor(ratio: float, reference_ratio: float, c2: float, c3: float) -
     return exp(c3 * (ratio**c2 - reference_ratio**c2))
 
 
-def read_rate(table: Table, observed: Observed | None) -> Rate:
+def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
     use, a = read_use(table, observed), table.number("a", 0, 1, 1.0)
     if a == 1 and table.has("ea2_ev") and not table.has("a"):
         raise table.error("a", "is missing; without it ea2_ev has no effect")

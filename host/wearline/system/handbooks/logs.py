@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wearline_edge.inputs.checks import Limits
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 from wearline_edge.units import HOUR_US, SECOND_US
 from wearline_edge.wear.coverage import GAP_RULES, Coverage
 
@@ -34,7 +34,7 @@ _KEY_OF_OPTION = {
 }
 
 
-def read_observed(table: Table, folder: Path) -> Observed:
+def read_observed(table: SettingsTable, folder: Path) -> Observed:
     """Reads `{file, column}`, the file being relative to `folder`. Finishes the table.
 
     Gaps that are sleep are hours off. Other gaps are unknown, and count for nothing.
@@ -67,7 +67,7 @@ def read_observed(table: Table, folder: Path) -> Observed:
     return Observed(temp_c, hours, coverage.asleep_us / HOUR_US, cycles, notes)
 
 
-def _read_time_options(table: Table) -> TimeOptions:
+def _read_time_options(table: SettingsTable) -> TimeOptions:
     select = table.text("select", None)
     return TimeOptions(
         table.text("time", None),

@@ -7,7 +7,7 @@ docs/handbooks.md says against what each constant was checked.
 from bisect import bisect_right
 from dataclasses import dataclass
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from .observed import Observed
 from .rate import BOLTZMANN_EV_PER_K, Rate, Use, arrhenius, operating_rate, read_fit, read_use
@@ -113,7 +113,7 @@ def _pi_t(use: Use, activation_k: float) -> float:
     return use.mean(arrhenius(use.temp_c, 25, activation_k))
 
 
-def read_rate(table: Table, observed: Observed | None) -> Rate:
+def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
     part, use = table.choice("part", PARTS), read_use(table, observed)
     if part in SWITCHES:
         factors = mosfet(use, table.number("rated_w", 2, 1e5))
@@ -130,7 +130,7 @@ def read_rate(table: Table, observed: Observed | None) -> Rate:
     return operating_rate(table, use.duty, factors, *NOTES.get(part, ()))
 
 
-def read_diode_base(table: Table, part: str) -> float:
+def read_diode_base(table: SettingsTable, part: str) -> float:
     if DIODES[part] is None and not table.has("base_fit"):
         raise table.error(
             "base_fit", "is missing; sources give 25 (Notice 2) or 69 (earlier) for a fast diode"
@@ -138,9 +138,9 @@ def read_diode_base(table: Table, part: str) -> float:
     return DIODES[part] or read_fit(table, "base_fit")
 
 
-def read_quality(table: Table, part: str) -> float:
+def read_quality(table: SettingsTable, part: str) -> float:
     return float(PARTS[part].pi_q[table.choice("quality", PARTS[part].pi_q)])
 
 
-def read_environment(table: Table) -> int:
+def read_environment(table: SettingsTable) -> int:
     return ENVIRONMENTS.index(table.choice("environment", ENVIRONMENTS))

@@ -4,7 +4,7 @@ from math import prod
 
 import numpy as np
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from . import mil_217f as stress
 from .observed import Observed
@@ -39,7 +39,7 @@ def generic_fit(part: str, environment: int, diode_base_fit: float = 0.0) -> flo
     return prod(factors.values()) * stress.PARTS[part].pi_e[environment]
 
 
-def read_rate(table: Table, observed: Observed | None) -> Rate:
+def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
     notes: list[str] = []
     if table.has("generic_fit") and table.has("part"):
         raise table.error("generic_fit", "is given, and so is part; keep one of them")

@@ -7,7 +7,7 @@ from math import exp
 
 import numpy as np
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ...numeric import Floats
 from .observed import Observed, ThermalCycles
@@ -51,7 +51,7 @@ def solder_factor(swing_k: Floats) -> Floats:
     return (swing_k / 44) ** 2.26
 
 
-def read_rate(table: Table, observed: Observed | None) -> Rate:
+def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
     use, is_given = read_use(table, observed), table.has("cycles_per_year")
     cr1, dt1_k = table.number("cr1", 1, 1e6), table.number("dt1_k", 1, 300)
     if observed and observed.cycles and not is_given:
@@ -84,7 +84,9 @@ def read_rate(table: Table, observed: Observed | None) -> Rate:
     )
 
 
-def _from_on_and_off(table: Table, use: Use, cr1: float, dt1_k: float) -> tuple[float, float]:
+def _from_on_and_off(
+    table: SettingsTable, use: Use, cr1: float, dt1_k: float
+) -> tuple[float, float]:
     """The handbook's own cycle, between the temperatures when on and when off."""
     per_year = table.number("cycles_per_year", 0, 1e7)
     swing_k = np.abs(use.temp_c - read_temperature(table, "off_c"))

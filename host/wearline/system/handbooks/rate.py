@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 from wearline_edge.units import YEAR_S
 
 from ...numeric import Floats
@@ -44,7 +44,7 @@ def arrhenius(temp_c: Any, reference_c: float, activation_k: float) -> Any:
     return np.exp(activation_k * (1 / (reference_c + 273) - 1 / (temp_c + 273)))
 
 
-def read_use(table: Table, observed: Observed | None) -> Use:
+def read_use(table: SettingsTable, observed: Observed | None) -> Use:
     temp_c = read_temperature(table, "temp_c", None)
     if observed and temp_c is not None:
         raise table.error("temp_c", "is given, and so are observed temperatures; keep one of them")
@@ -55,7 +55,7 @@ def read_use(table: Table, observed: Observed | None) -> Use:
     return Use(np.array([temp_c]), np.ones(1), read_duty(table, None))
 
 
-def read_duty(table: Table, observed: Observed | None) -> float:
+def read_duty(table: SettingsTable, observed: Observed | None) -> float:
     if not observed:
         return float(table.number("duty", 0, 1, 1.0))
     if table.has("duty"):
@@ -63,23 +63,25 @@ def read_duty(table: Table, observed: Observed | None) -> float:
     return 1 - observed.off_hours / observed.calendar_hours
 
 
-def read_temperature(table: Table, key: str, *default: None) -> Any:
+def read_temperature(table: SettingsTable, key: str, *default: None) -> Any:
     return table.number(key, COLDEST_C, HOTTEST_C, *default)
 
 
-def read_fit(table: Table, key: str) -> float:
+def read_fit(table: SettingsTable, key: str) -> float:
     return float(table.number(key, 0, MOST_FIT))
 
 
-def read_factor(table: Table, key: str, *default: float) -> float:
+def read_factor(table: SettingsTable, key: str, *default: float) -> float:
     return float(table.number(key, 1e-4, 1e4, *default))
 
 
-def read_activation_ev(table: Table, key: str) -> float:
+def read_activation_ev(table: SettingsTable, key: str) -> float:
     return float(table.number(key, 0, 3))
 
 
-def operating_rate(table: Table, duty: float, factors: dict[str, float], *notes: str) -> Rate:
+def operating_rate(
+    table: SettingsTable, duty: float, factors: dict[str, float], *notes: str
+) -> Rate:
     """The product of the factors, for a handbook that counts only operating hours.
 
     While off, the part fails at `off_ratio` times its operating rate.

@@ -2,7 +2,7 @@
 
 from math import exp
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ...numeric import Floats
 from .observed import Observed
@@ -29,7 +29,7 @@ def stress_factor(stress_ratio: float, m: float) -> float:
     return exp(m * (stress_ratio - 0.5))
 
 
-def read_rate(table: Table, observed: Observed | None) -> Rate:
+def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
     use = read_use(table, observed)
     factors = {
         "generic_fit": read_fit(table, "generic_fit"),

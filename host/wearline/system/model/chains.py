@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ...errors import InputError
 from ...lifetime.distributions import Exponential, Life
@@ -32,7 +32,7 @@ class _Transition:
 
 
 class ChainSpec:
-    def __init__(self, table: Table, unit_h: float, folder: Path, parts: Collection[str]):
+    def __init__(self, table: SettingsTable, unit_h: float, folder: Path, parts: Collection[str]):
         self.method: str = table.choice("method", METHODS, "exact")
         self.notes: list[str] = []
         states = table.table("states")
@@ -65,7 +65,7 @@ class ChainSpec:
             exits[places[each.source]].append(Exit(places[each.target], life, each.weight))
         return Process(list(places), np.array([*self._capacity.values()]), exits, self.method)
 
-    def _check_reach(self, table: Table) -> None:
+    def _check_reach(self, table: SettingsTable) -> None:
         targets, first = defaultdict(set), next(iter(self._capacity))
         for each in self._transitions:
             targets[each.source].add(each.target)
@@ -80,7 +80,9 @@ class ChainSpec:
                     f"has none that leads to {name!r} from {first!r}, where it starts",
                 )
 
-    def _read(self, table: Table, unit_h: float, parts: Collection[str]) -> Iterator[_Transition]:
+    def _read(
+        self, table: SettingsTable, unit_h: float, parts: Collection[str]
+    ) -> Iterator[_Transition]:
         source, target = self._state(table, "from"), self._state(table, "to")
         lives = read_causes(table, unit_h)
         if stages := table.integer("stages", 1, MAX_STAGES, None):
@@ -109,7 +111,7 @@ class ChainSpec:
                 raise table.error("from", f"leads from {source!r} to itself")
             yield from (_Transition(source, state, c, n * share) for c, n in causes.items())
 
-    def _state(self, table: Table, key: str) -> str:
+    def _state(self, table: SettingsTable, key: str) -> str:
         name: str = table.text(key)
         if name not in self._capacity:
             raise table.error(

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from wearline_edge.settings import REQUIRED, Table
+from wearline_edge.settings import REQUIRED, SettingsTable
 
 from ...lifetime.distributions import Aged, Exponential, Life
 from ..redundancy import Redundancy, Unit
@@ -38,7 +38,7 @@ _STANDBY = {"cold": 0.0, "hot": 1.0}
 
 
 class ConverterSpec:
-    def __init__(self, table: Table, unit_h: float, parts: Collection[str]):
+    def __init__(self, table: SettingsTable, unit_h: float, parts: Collection[str]):
         self._table = table
         self.topology: str = table.choice("topology", TOPOLOGIES)
         usual = TOPOLOGIES[self.topology]
@@ -121,7 +121,7 @@ class ConverterSpec:
 
     @staticmethod
     def _read_units(
-        table: Table, usual: dict[str, Any], parts: Collection[str]
+        table: SettingsTable, usual: dict[str, Any], parts: Collection[str]
     ) -> list[dict[str, int]]:
         """`parts` is what each unit has, or a list with one entry for each."""
         listed, units = table.raw("parts"), []

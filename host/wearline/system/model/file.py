@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wearline_edge.ports.cpython.files import read_settings
-from wearline_edge.settings import ConfigError, Table
+from wearline_edge.settings import ConfigError, SettingsTable
 
 from ...errors import InputError
 from ...lifetime.distributions import Sampled
@@ -54,7 +54,7 @@ class Model:
     def __init__(self, path: Path):
         self.path = path
         with self.blaming():
-            table = Table(read_settings(path))
+            table = SettingsTable(read_settings(path))
             table.check_format(SYSTEM_FORMAT)
             self.unit: str = table.choice("unit", UNITS_H)
             self.unit_h = UNITS_H[self.unit]
@@ -160,8 +160,8 @@ class Model:
             return Counter([item])
         return self.chains[item].uses if item in self.chains else self.converters[item].uses
 
-    def _read_items(self, table: Table) -> None:
-        tables: dict[str, dict[str, Table]] = {}
+    def _read_items(self, table: SettingsTable) -> None:
+        tables: dict[str, dict[str, SettingsTable]] = {}
         self._names: dict[str, str] = {}
         for kind in _KINDS:
             group = table.table(kind, {})
@@ -207,7 +207,7 @@ class Model:
             return list(dict.fromkeys(source for source, _ in self._logic[name].inputs))
         return [] if name in self.parts else list(self._uses(name))
 
-    def _read_tops(self, table: Table) -> list[str]:
+    def _read_tops(self, table: SettingsTable) -> list[str]:
         """By default, all that nothing else uses, in series."""
         tops: Any = table.raw("top", [])
         tops = tops if isinstance(tops, list) else [tops]

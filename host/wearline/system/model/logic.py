@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 
 from ...errors import InputError
 from ..trees.logic import MAX_EVENTS, MAX_GATES, Gate, suggestion
@@ -19,7 +19,7 @@ class Logic:
     inputs: tuple[tuple[str, int], ...]
 
 
-def read_logic(kind: str, table: Table, known: Collection[str]) -> Logic:
+def read_logic(kind: str, table: SettingsTable, known: Collection[str]) -> Logic:
     any_one, every_one, some = _KEYS[kind]
     given = [key for key in _KEYS[kind] if table.raw(key, None) is not None]
     if len(given) != 1:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 from wearline_edge.units import YEAR_S
 
 from ...errors import InputError
@@ -56,7 +56,7 @@ PERFECT = Lives(NEVER, NEVER, NEVER, NEVER)
 
 
 class Part:
-    def __init__(self, table: Table, unit_h: float, folder: Path):
+    def __init__(self, table: SettingsTable, unit_h: float, folder: Path):
         self._table, self._unit_h = table, unit_h
         self.count: int = table.integer("count", 1, 100_000, 1)
         self.repair_rate = read_repair(table, unit_h)
@@ -113,7 +113,7 @@ class Part:
             common_new=combined(0.0, device.new, 1.0, self.beta) if self.beta else NEVER,
         )
 
-    def _read_temperatures(self, table: Table, folder: Path) -> None:
+    def _read_temperatures(self, table: SettingsTable, folder: Path) -> None:
         self._observed: Observed | None = None
         self._observed_by: str | None = None
         if table.raw("temperatures", None) is None:

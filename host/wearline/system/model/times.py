@@ -1,6 +1,6 @@
 """How a system file gives a rate or a distribution, in its own unit of time."""
 
-from wearline_edge.settings import Table
+from wearline_edge.settings import SettingsTable
 from wearline_edge.units import YEAR_S
 
 from ...errors import InputError
@@ -12,7 +12,7 @@ LEAST, MOST = 1e-20, 1e20
 _MOST_CAUSES = 10
 
 
-def read_causes(table: Table, unit_h: float) -> list[Life]:
+def read_causes(table: SettingsTable, unit_h: float) -> list[Life]:
     """Every rate and distribution that the table has. They compete."""
     causes = [read_rate(table, "rate", 1.0), read_rate(table, "fit", unit_h / 1e9)]
     causes += [
@@ -32,7 +32,7 @@ def read_causes(table: Table, unit_h: float) -> list[Life]:
     return [cause for cause in causes if cause]
 
 
-def read_rate(table: Table, key: str, factor: float) -> Life | None:
+def read_rate(table: SettingsTable, key: str, factor: float) -> Life | None:
     rate = table.number(key, -MOST, MOST, None)
     if rate is not None and rate < 0:
         raise table.error(key, f"is {rate:g}, but a rate cannot be negative")
@@ -43,13 +43,13 @@ def constant_rate(rate: float) -> Life:
     return Exponential(rate) if rate > LEAST**2 else NEVER
 
 
-def read_mean(table: Table, key: str, per_unit: float) -> float:
+def read_mean(table: SettingsTable, key: str, per_unit: float) -> float:
     """The rate that has this mean time, or 0 if the key is absent."""
     mean: float | None = table.number(key, LEAST, MOST, None)
     return per_unit / mean if mean else 0.0
 
 
-def read_repair(table: Table, unit_h: float) -> float:
+def read_repair(table: SettingsTable, unit_h: float) -> float:
     rates = read_mean(table, "repair", 1.0), read_mean(table, "repair_h", unit_h)
     if all(rates):
         raise table.error("repair", "and repair_h are both given; keep one")

@@ -3,22 +3,22 @@
 import json
 import os
 
-from .inputs.timeline import CALENDAR_FROM_US, Timeline
-from .monitor import Monitor
-from .names import MASK_LIMIT
-from .report import REVISION, converter_fields, device_fields, device_reading, encode_report
+from ..inputs.timeline import CALENDAR_FROM_US, Timeline
+from ..monitor import Monitor
+from ..names import MASK_LIMIT
+from ..parts.device import device_fields, device_reading
+from .report import REPORT_FORMAT, REVISION, converter_fields, encode, encode_report
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from .checkpoint import Checkpoints
     from .config import AgentConfig
 
 
 class Logbook:
-    advise: "Any" = None  # makes the advice from a logbook, if that is configured
+    advise: "Any" = None  # makes the advice from the devices, if that is configured
 
     def __init__(self, config: "AgentConfig", reject: "Callable[[str, str], None]"):
         self.name = config.name
@@ -63,14 +63,14 @@ class Logbook:
         """The report as the host will read it."""
         return json.loads(b"".join(self.encoded_report()))
 
-    def encoded_report(self, farewell: bool = False) -> "list[bytes]":
-        """With `farewell`, as it stood just before modules were replaced."""
+    def encoded_report(self, before_replacement: bool = False) -> "list[bytes]":
+        """As it stands, or as it stood just before modules were replaced at this start."""
         fields = converter_fields(self.monitor.config)
         fields.update(self.header())
         fields["samples"], fields["rejected"] = self.samples, self.rejected
         if self.is_dated:
             fields["time_ms"] = self.sampled_at_us // 1000
-        replaced: dict[str, Any] = self.replaced if farewell else {}
+        replaced: dict[str, Any] = self.replaced if before_replacement else {}
         age_us, (mask, since_us) = self.timeline.age_us, self.isolated
         if mask:
             fields["isolated_mask"], fields["isolated_s"] = (
@@ -87,13 +87,16 @@ class Logbook:
         )
         return encode_report(fields, readings)
 
+    def encoded_advice(self) -> "list[bytes]":
+        fields = {"format": REPORT_FORMAT}
+        fields.update(self.advise(self.monitor.devices, self.timeline.age_us))
+        if self.is_dated:
+            fields["time_ms"] = self.sampled_at_us // 1000
+        return [encode(fields).encode()]
+
     @property
     def is_dated(self) -> bool:
         return self.sampled_at_us >= CALENDAR_FROM_US
-
-    @property
-    def owes_farewell(self) -> bool:
-        return bool(self.replaced)
 
     def records(self) -> "Iterator[Any]":
         """The checkpoint's records, made one at a time to spare the heap."""
@@ -108,9 +111,3 @@ class Logbook:
             yield json.dumps([fields, device.module, device.state()]).encode()
             yield device.odometer.spectrum.state()
         yield from self.unshelved
-
-    def load(self, checkpoints: "Checkpoints", wall_us: int = 0, shelve: bool = True) -> bool:
-        """Continue from the newest checkpoint, if there is one."""
-        from .restoring import restore  # needed once, so that a board can unload it
-
-        return restore(self, checkpoints, wall_us, shelve)

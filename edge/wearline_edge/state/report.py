@@ -2,16 +2,15 @@
 
 import json
 
-from .device import Device
-from .names import LEGS
-from .units import SECOND_US
+from ..names import LEGS
+from ..parts.device import Device
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
-    from .config import DeviceConfig, MonitorConfig
+    from ..parts.config import MonitorConfig
 
 REPORT_FORMAT = 1
 REVISION = 2  # of the counting method; it rises when the same samples would give other damage
@@ -32,41 +31,6 @@ def converter_fields(config: "MonitorConfig") -> "dict[str, Any]":
     if config.converter:  # for the host to judge whether the samples are close enough
         fields["chip_tau_s"] = config.converter.chip_tau_s
         fields["sink_tau_s"] = config.converter.sink_tau_s
-    return fields
-
-
-def device_fields(config: "DeviceConfig") -> "dict[str, Any]":
-    fields: dict[str, Any] = {"name": config.name, "kind": config.kind}
-    if config.count != 1:
-        fields["count"] = config.count
-    if config.leg is not None:
-        fields["leg"] = config.leg
-    if config.prior_age_years:
-        fields["prior_age_years"] = config.prior_age_years
-    if config.prior_damage is not None:
-        fields["prior_damage"] = config.prior_damage
-    if config.max_tj_c is not None:
-        fields["max_tj_c"] = config.max_tj_c
-    return fields
-
-
-def device_reading(device: Device, elapsed_us: int, isolated: int = 0) -> "dict[str, Any]":
-    fields: dict[str, Any] = device.odometer.reading()
-    fields["elapsed_s"] = max(elapsed_us - device.since_us, 0) / SECOND_US
-    fields["observed_s"] = device.coverage.observed_us / SECOND_US
-    if device.coverage.bridged_us:
-        fields["bridged_s"] = device.coverage.bridged_us / SECOND_US
-    if device.coverage.asleep_us:
-        fields["asleep_s"] = device.coverage.asleep_us / SECOND_US
-    fields.update(device_fields(device.config))
-    if isolated and not device.check:
-        fields["estimated"] = True
-    if device.runaways:
-        fields["runaways"] = device.runaways
-    if device.module != 1:
-        fields["module"] = device.module
-    for extra in device.extras:
-        extra.describe(fields)
     return fields
 
 

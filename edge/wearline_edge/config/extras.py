@@ -1,15 +1,15 @@
-"""The `precursors` and `advice` of an agent's configuration. A board unloads this after use."""
+"""The `precursors` and `advice` of an agent's configuration."""
 
 from ..names import CAPACITOR_KINDS, IDLE_SHARE, POINT_FIELDS, REFERENCE_FIELDS
-from ..settings import Table
+from ..settings import SettingsTable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..config import MonitorConfig
-    from ..logbook import Logbook
+    from ..parts.config import MonitorConfig
+    from ..state.logbook import Logbook
 
 # Each quantity's possible range, and the change that ends a life. A module's are those of AQG 324.
 _CHIP = {"on_state_v": (0.001, 50, 0.05), "rth_k_per_w": (1e-4, 100, 0.2)}
@@ -20,7 +20,7 @@ _CAPACITORS = {
 
 
 class Extras:
-    def __init__(self, table: Table, monitor: "MonitorConfig", taken: "tuple[str, ...]"):
+    def __init__(self, table: SettingsTable, monitor: "MonitorConfig", taken: "tuple[str, ...]"):
         """`taken` are the fields that have a meaning already."""
         self.fields: list[str] = []
         self.precursors: dict[str, list[Any]] = {device.name: [] for device in monitor.devices}
@@ -40,7 +40,7 @@ class Extras:
                     raise table.error("advice", f"needs the prior_damage of '{device.name}'")
 
     def _read_precursor(
-        self, entry: Table, monitor: "MonitorConfig", taken: "tuple[str, ...]"
+        self, entry: SettingsTable, monitor: "MonitorConfig", taken: "tuple[str, ...]"
     ) -> None:
         names = [device.name for device in monitor.devices]
         device = monitor.devices[names.index(entry.choice("device", names))]
@@ -85,12 +85,12 @@ class Extras:
         for device in logbook.monitor.devices:
             extras: list[Any] = []
             for settings in self.precursors[device.config.name]:
-                from .precursor import Precursor
+                from ..parts.precursor import Precursor
 
                 extras.append(Precursor(settings, reject))
             if self.advice:
-                from .advice import Plan, advise
+                from ..parts.advice import LoadPlan, advise
 
-                extras.append(Plan(self.advice))
+                extras.append(LoadPlan(self.advice))
                 logbook.advise = advise
             device.extras = extras

@@ -9,6 +9,8 @@ import os
 import struct
 from binascii import crc32
 
+from ..errors import CheckpointError
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
@@ -20,10 +22,6 @@ _HEADER = "<8sHI"
 _HEADER_BYTES = 14
 _END = b"\xff\xff\xff\xff"
 _ENOENT, _EACCES = 2, 13
-
-
-class CheckpointError(ValueError):
-    """A checkpoint that is whole, but that this agent must neither use nor overwrite."""
 
 
 def write_records(

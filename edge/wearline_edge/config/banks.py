@@ -7,10 +7,10 @@ from ..names import CAPACITOR_KINDS, MAX_CAPACITORS
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..estimate.converter import Converter
-    from ..settings import Table
+    from ..settings import SettingsTable
 
 
-def read_bank(parent: "Table", name: str, converter: "Converter", cells: int) -> Bank:
+def read_bank(parent: "SettingsTable", name: str, converter: "Converter", cells: int) -> Bank:
     table, bank = parent.table(name), Bank()
     bank.name, bank.kind = name, table.choice("kind", CAPACITOR_KINDS)
     bank.is_clamped, bank.flying_cells, bank.legs = converter.is_clamped, 0, converter.legs

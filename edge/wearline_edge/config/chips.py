@@ -3,8 +3,8 @@
 from ..estimate.converter import Position
 from ..estimate.thermal import Foster
 from ..polyline import Polyline
-from ..settings import Table
-from ..wear.models import KINDS
+from ..settings import SettingsTable
+from ..wear.life_model import KINDS
 from .networks import read_network
 
 TYPE_CHECKING = False
@@ -30,7 +30,7 @@ _MOST_RISE_K = 1000
 _MOST_OVERSIZE = 250  # a chip's test current over its rated one; kVA for VA makes it about 1,000
 
 
-def read_positions(table: "Table", converter: "Converter", count: int) -> "list[Position]":
+def read_positions(table: "SettingsTable", converter: "Converter", count: int) -> "list[Position]":
     """A table named for a position, such as `inner_igbt`, takes the place of the general one."""
     has_mosfet = any([name.endswith("mosfet") for name in table.names()])
     places: list[Any] = []
@@ -75,7 +75,7 @@ def chip_peak_a(converter: "Converter") -> float:
 
 
 def _read_electrical(
-    table: "Table", part: str, position: Position, converter: "Converter"
+    table: "SettingsTable", part: str, position: Position, converter: "Converter"
 ) -> "Any":
     tj_c = table.numbers("tj_c", -60, 250, 2)
     if len(tj_c) == 2 and tj_c[0] == tj_c[1]:
@@ -117,7 +117,7 @@ def _read_electrical(
     return forward_j, reverse_j, body_v
 
 
-def _read_thermal(table: "Table", position: Position, converter: "Converter") -> Foster:
+def _read_thermal(table: "SettingsTable", position: Position, converter: "Converter") -> Foster:
     network = read_network(table, "foster_", 20)
     case_k_per_w = table.number("case_to_sink_k_per_w", 0, 100)
     rated_a = chip_peak_a(converter)
@@ -136,7 +136,7 @@ def _read_thermal(table: "Table", position: Position, converter: "Converter") ->
     return Foster([term[0] for term in terms], [term[1] for term in terms])
 
 
-def _read_currents(table: "Table", key: str) -> "list[float]":
+def _read_currents(table: "SettingsTable", key: str) -> "list[float]":
     amps = table.numbers(key, 0, 1e4, MAX_POINTS)
     if any([a >= b for a, b in zip(amps, amps[1:])]):
         raise table.error(key, "must rise from each current to the next")
@@ -144,7 +144,7 @@ def _read_currents(table: "Table", key: str) -> "list[float]":
 
 
 def _read_rows(
-    table: "Table", key: str, tj_c: "list[float]", amps: "list[float]", high: float
+    table: "SettingsTable", key: str, tj_c: "list[float]", amps: "list[float]", high: float
 ) -> "list[list[float]]":
     """A value for each current: in one row for all temperatures, or in one for each."""
     values = table.raw(key)
@@ -161,7 +161,7 @@ def _read_rows(
 
 
 def _read_energy(
-    table: "Table", key: str, tj_c: "list[float]", amps: "list[float]", at_v: float
+    table: "SettingsTable", key: str, tj_c: "list[float]", amps: "list[float]", at_v: float
 ) -> "Curve":
     """Below the first current, the energy falls in proportion."""
     rows = [[mj / 1000 for mj in row] for row in _read_rows(table, key, tj_c, amps, 1e5)]

@@ -4,7 +4,7 @@ from array import array
 from binascii import a2b_base64, b2a_base64
 from math import exp, log, sqrt
 
-from ..checkpoint import CheckpointError
+from ..errors import CheckpointError
 from ..units import DAY_US, SECOND_US
 from .baseline import Baseline
 
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..device import Device
-    from ..power_stage import Load
+    from ..estimate.losses import Load
+    from .device import Device
 
 _FORMAT = 1
 _CELL_K = 15
@@ -30,7 +30,7 @@ _IMPOSSIBLE = 1.1
 
 class Precursor:
     def __init__(self, settings: "list[Any]", reject: "Callable[[str, str], None]"):
-        """`settings` are those of `describe`."""
+        """`settings` are those of `config.extras`."""
         self.key, self._fields, self._range, self._least_a, self._threshold = settings
         self._reject = reject
         self._baseline = Baseline()

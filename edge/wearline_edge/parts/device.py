@@ -1,19 +1,19 @@
 """One device: its odometer, the check on its sensor, and the record of when it was fed."""
 
-from .checkpoint import CheckpointError
-from .inputs.checks import TemperatureCheck
-from .names import CAPACITOR_KINDS
-from .units import HOUR_US, SECOND_US
-from .wear.coverage import Coverage
-from .wear.odometer import Odometer
+from ..errors import CheckpointError
+from ..inputs.checks import TemperatureCheck
+from ..names import CAPACITOR_KINDS
+from ..units import HOUR_US, SECOND_US
+from ..wear.coverage import Coverage
+from ..wear.odometer import Odometer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ..estimate.losses import Load
     from .config import DeviceConfig, MonitorConfig
-    from .power_stage import Load
 
 
 class Device:
@@ -79,11 +79,36 @@ class Device:
             self.check.restore(check)
 
 
-def make_device(
-    config: "DeviceConfig", monitor: "MonitorConfig", reject: "Callable[[str, str], None]"
-) -> Device:
-    if config.kind not in CAPACITOR_KINDS:
-        return Device(config, monitor, reject)
-    from .capacitor import Capacitor  # only when needed, to spare a board's heap
+def device_fields(config: "DeviceConfig") -> "dict[str, Any]":
+    fields: dict[str, Any] = {"name": config.name, "kind": config.kind}
+    if config.count != 1:
+        fields["count"] = config.count
+    if config.leg is not None:
+        fields["leg"] = config.leg
+    if config.prior_age_years:
+        fields["prior_age_years"] = config.prior_age_years
+    if config.prior_damage is not None:
+        fields["prior_damage"] = config.prior_damage
+    if config.max_tj_c is not None:
+        fields["max_tj_c"] = config.max_tj_c
+    return fields
 
-    return Capacitor(config, monitor, reject)
+
+def device_reading(device: Device, elapsed_us: int, isolated: int = 0) -> "dict[str, Any]":
+    fields: dict[str, Any] = device.odometer.reading()
+    fields["elapsed_s"] = max(elapsed_us - device.since_us, 0) / SECOND_US
+    fields["observed_s"] = device.coverage.observed_us / SECOND_US
+    if device.coverage.bridged_us:
+        fields["bridged_s"] = device.coverage.bridged_us / SECOND_US
+    if device.coverage.asleep_us:
+        fields["asleep_s"] = device.coverage.asleep_us / SECOND_US
+    fields.update(device_fields(device.config))
+    if isolated and not device.check:
+        fields["estimated"] = True
+    if device.runaways:
+        fields["runaways"] = device.runaways
+    if device.module != 1:
+        fields["module"] = device.module
+    for extra in device.extras:
+        extra.describe(fields)
+    return fields

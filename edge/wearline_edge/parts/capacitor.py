@@ -1,17 +1,17 @@
 """A device that is a capacitor."""
 
+from ..estimate.estimator import HOTTEST_C, SETTLED_S
+from ..estimate.thermal import FosterState
+from ..units import HOUR_US, SECOND_US
+from ..wear.ageing import Ageing
 from .device import Device
-from .estimate.estimator import HOTTEST_C, SETTLED_S
-from .estimate.thermal import FosterState
-from .units import HOUR_US, SECOND_US
-from .wear.ageing import Ageing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..estimate.losses import Load
     from .config import MonitorConfig
-    from .power_stage import Load
 
 
 class Capacitor(Device):

@@ -6,12 +6,12 @@ from ..estimate.thermal import Foster
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..settings import Table
+    from ..settings import SettingsTable
 
 MAX_TERMS = 10
 
 
-def read_network(table: "Table", prefix: str, longest_s: float) -> Foster:
+def read_network(table: "SettingsTable", prefix: str, longest_s: float) -> Foster:
     """From `k_per_w` and `tau_s` after the prefix, or from `cauer_k_per_w` and `cauer_j_per_k`."""
     is_ladder = table.has("cauer_k_per_w")
     keys = (

@@ -4,16 +4,19 @@ import json
 import os
 from binascii import crc32
 
-from .checkpoint import CheckpointError, Checkpoints, generation_of, read_records, write_records
-from .device import make_device
-from .report import REVISION, device_reading
+from ..errors import CheckpointError
+from ..parts.config import DeviceConfig
+from ..parts.device import device_reading
+from ..parts.kinds import make_device
+from .checkpoint import Checkpoints, generation_of, read_records, write_records
+from .report import REVISION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..interfaces import Platform
     from .logbook import Logbook
-    from .ports.interface import Platform
 
 # A restart skips to the next multiple, past every report that was sent since the last checkpoint.
 # It skips at least to the minute's, in case the run before could not write any.
@@ -29,13 +32,15 @@ def start(logbook: "Logbook", checkpoints: Checkpoints, platform: "Platform") ->
             log(f"{path} is torn or damaged, and kept as {path}.damaged")
         except OSError as error:
             log(f"{path} is torn or damaged, and cannot be moved aside: {error}")
-    if logbook.load(checkpoints, platform.wall_us()):
+    if restore(logbook, checkpoints, platform.wall_us()):
         log(f"continuing after {logbook.samples} samples")
     else:
         log("no checkpoint: a new epoch begins, which the host adds to any earlier one")
 
 
-def restore(logbook: "Logbook", checkpoints: Checkpoints, wall_us: int, shelve: bool) -> bool:
+def restore(
+    logbook: "Logbook", checkpoints: Checkpoints, wall_us: int = 0, shelve: bool = True
+) -> bool:
     """False if there is no checkpoint.
 
     A device that was replaced or has left the configuration is shelved in a file of its own,
@@ -102,13 +107,11 @@ def _resume(device: "Any", fields: "dict[str, Any]", state: "list[Any]", spectru
 def _retire(
     logbook: "Logbook", fields: "dict[str, Any]", module: int, state: "list[Any]", spectrum: bytes
 ) -> None:
-    from .config import DeviceConfig
-    from .settings import Table
-
     name, config = fields["name"], logbook.monitor.config
     if any(entry[:2] == [name, module] for entry in logbook.retired):
         return
-    described = DeviceConfig(Table({"name": name, "field": "x"}), None, 1)
+    described = DeviceConfig()
+    described.field = name  # so that its last reading is not marked as estimated
     for key, value in fields.items():
         setattr(described, key, value)
     old = make_device(described, config, logbook.reject)

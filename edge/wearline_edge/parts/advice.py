@@ -5,14 +5,12 @@ falls as the allowance drops under what it was when advice began. It settles whe
 holds still, and then damage and time run out together, whatever the load and the cooling are.
 """
 
-from ..report import REPORT_FORMAT, device_reading, encode
 from ..units import YEAR_S
+from .device import Device, device_reading
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-    from ..logbook import Logbook
 
 # An allowance 1 % short takes 10 % off the load. With damage near the fifth power of the load, the
 # loop settles in a fiftieth of the time left, which is too slow to chase the weather.
@@ -20,7 +18,7 @@ _GAIN = 10
 _TYPICAL_S = 7 * 86_400  # a shorter record says too little about time that was missed
 
 
-class Plan:
+class LoadPlan:
     """One device's way to the target."""
 
     key = "plan"
@@ -51,11 +49,12 @@ class Plan:
             self._allowance = state[2]
 
 
-def advise(logbook: "Logbook") -> "list[bytes]":
+def advise(devices: "list[Device]", age_us: int) -> "dict[str, Any]":
+    """The fields of the advice, which follows the device that is worst off."""
     worst: Any = None
-    for device in logbook.monitor.devices:
+    for device in devices:
         plan, config = device.extras[-1], device.config
-        reading = device_reading(device, logbook.timeline.age_us)
+        reading = device_reading(device, age_us)
         seen_s = reading["observed_s"] + reading.get("asleep_s", 0)
         # Time that was missed wore it like the rest, as the host assumes too.
         used = reading["damage"] * (reading["elapsed_s"] / seen_s if seen_s > _TYPICAL_S else 1)
@@ -65,8 +64,7 @@ def advise(logbook: "Logbook") -> "list[bytes]":
         if not worst or (-limit, used) > worst[:2]:
             worst = (-limit, used, age_years, config.name)
     limit = round(-worst[0], 3)
-    fields = {
-        "format": REPORT_FORMAT,
+    return {
         "load_limit": limit,
         "at_least_load": -worst[0] <= plan.least_load,
         "device": worst[3],
@@ -74,6 +72,3 @@ def advise(logbook: "Logbook") -> "list[bytes]":
         "age_years": worst[2],
         "target_years": plan.years,
     }
-    if logbook.is_dated:
-        fields["time_ms"] = logbook.sampled_at_us // 1000
-    return [encode(fields).encode()]

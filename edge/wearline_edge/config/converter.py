@@ -5,7 +5,7 @@ from math import sqrt
 from ..estimate.converter import Converter
 from ..estimate.thermal import Foster
 from ..names import LEGS, MAX_COUNT, MULTILEVEL, TOPOLOGIES
-from ..settings import Table
+from ..settings import SettingsTable
 from .chips import read_positions
 from .networks import read_network
 
@@ -14,7 +14,7 @@ _MAX_COUPLINGS = 12
 USUAL_RATING_C = 175.0
 
 
-def describe_converter(table: Table) -> Converter:
+def parse_converter(table: SettingsTable) -> Converter:
     table.check_format(CONVERTER_FORMAT)
     converter = Converter()
     cells, count = _read_topology(table, converter)
@@ -39,7 +39,7 @@ def describe_converter(table: Table) -> Converter:
     return converter
 
 
-def _read_topology(table: Table, converter: Converter) -> "tuple[int, int]":
+def _read_topology(table: SettingsTable, converter: Converter) -> "tuple[int, int]":
     """Returns the cells of a leg, and how many chips each position stands for."""
     topology = converter.topology = table.choice("topology", TOPOLOGIES)
     legs, cells = LEGS[topology], 1
@@ -65,7 +65,7 @@ def _read_topology(table: Table, converter: Converter) -> "tuple[int, int]":
     return cells, legs * switches * converter.parallel
 
 
-def _read_ratings(table: Table, converter: Converter) -> None:
+def _read_ratings(table: SettingsTable, converter: Converter) -> None:
     converter.rated_va = table.number("rated_va", 50, 1e8)
     converter.dc_v = table.number("dc_v", 5, 1e4)
     converter.ac_v = table.number("ac_v", 5, 4e4)
@@ -82,7 +82,7 @@ def _read_ratings(table: Table, converter: Converter) -> None:
         raise table.error("dc_v", f"is too low for ac_v: it takes {least_dc_v:.0f} V")
 
 
-def _read_cooling(table: Table, converter: Converter) -> None:
+def _read_cooling(table: SettingsTable, converter: Converter) -> None:
     positions = converter.positions
     names, counts = [p.name for p in positions], [float(p.count) for p in positions]
 
@@ -127,7 +127,7 @@ def _read_cooling(table: Table, converter: Converter) -> None:
     converter.sink_tau_s = max([0.0] + [tau_s for _, tau_s in links[len(positions)][0].terms])
 
 
-def _check_sensor(table: Table, converter: Converter) -> None:
+def _check_sensor(table: SettingsTable, converter: Converter) -> None:
     """The chips are what warms the sensor, so it cannot be hotter than all of them."""
     from ..estimate.losses import Losses  # only when needed, to spare a board's heap
     from ..estimate.point import OperatingPoint

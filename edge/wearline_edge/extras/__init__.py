@@ -1,1 +1,0 @@
-"""What an agent loads only if it is configured: precursors, and advice."""

@@ -1,0 +1,1 @@
+"""The wearing parts: their kinds, their precursors, and the advice that spares them."""

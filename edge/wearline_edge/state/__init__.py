@@ -1,0 +1,1 @@
+"""What the agent keeps: its logbook, its checkpoints, and its reports."""
