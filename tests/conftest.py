@@ -74,9 +74,7 @@ def today(monkeypatch):
     """Sets the day from which fleets forecast, as a year of the made-up fleets."""
     from support.fleets import time_ms
 
-    return lambda year: monkeypatch.setattr(
-        "wearline.service.fleet.clock_ms", lambda: time_ms(year)
-    )
+    return lambda year: monkeypatch.setattr("wearline.fleet.fleet.clock_ms", lambda: time_ms(year))
 
 
 @pytest.fixture

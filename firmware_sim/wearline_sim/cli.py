@@ -15,7 +15,7 @@ from wearline.cli.running import run
 from wearline.errors import InputError
 
 if TYPE_CHECKING:
-    from wearline.profiles.history import History
+    from wearline.readers.logs.history import History
 
 app = Typer(add_completion=False, pretty_exceptions_enable=False)
 _OUTPUT = "Output (standard output by default)"
@@ -129,7 +129,7 @@ def play(
 
     To make a recording of a real one, see: wearline-sim record --help
     """
-    from wearline.views import terminal
+    from wearline.views.text import terminal
     from wearline_edge.ports.cpython.files import read_converter
 
     from . import outputs, sending
@@ -157,7 +157,7 @@ def play(
             raise InputError("a recording is played alone, without the options for tables")
         return sending.send(read_recording(files[0]), how, _parse_start(start))
 
-    from wearline.profiles.times import TimeOptions
+    from wearline.readers.times.reading import TimeOptions
 
     from . import modbus
     from .profiles import as_recording, read_profile, switch_by_switch

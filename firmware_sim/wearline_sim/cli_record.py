@@ -31,7 +31,7 @@ def record(
     """Record a controller's bytes with their timing, from a port, a topic or standard input."""
     import logging
 
-    from wearline.views import terminal
+    from wearline.views.text import terminal
     from wearline_edge.ports.cpython.broker import broker_from_url
 
     from .replay import recorder

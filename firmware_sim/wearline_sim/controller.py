@@ -5,10 +5,10 @@ from binascii import crc32
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from .replay.wire import seconds
+from .wire import seconds
 
 if TYPE_CHECKING:
-    from wearline.profiles.history import History
+    from wearline.readers.logs.history import History
 
 _BATCH_BYTES = 3900  # with its topic, a message that an agent on MicroPython still takes
 

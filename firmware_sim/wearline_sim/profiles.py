@@ -11,10 +11,10 @@ import numpy as np
 from wearline.converter.mission import read_mission
 from wearline.errors import InputError
 from wearline.numeric import Floats
-from wearline.profiles.columns import FIELDS, MAPPABLE, is_temperature, parse_mapping
-from wearline.profiles.states import STATE_FIELDS
+from wearline.readers.logs.columns import FIELDS, MAPPABLE, is_temperature, parse_mapping
 from wearline.readers.logs.history import History
 from wearline.readers.logs.reading import join_tables
+from wearline.readers.logs.states import STATE_FIELDS
 from wearline.readers.tables.headers import split_unit
 from wearline.readers.tables.reading import read_table
 from wearline.readers.tables.table import DataTable

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wearline.errors import InputError
-from wearline.views import terminal
+from wearline.views.text import terminal
 from wearline_edge.ports.cpython.broker import broker_from_url
 from wearline_edge.ports.cpython.files import read_agent_config
 

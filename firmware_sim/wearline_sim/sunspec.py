@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from wearline.errors import InputError
-from wearline.profiles.history import History
+from wearline.readers.logs.history import History
 
 BASE = 40000
 MODELS = (101, 102, 103, 111, 112, 113, 701)

@@ -13,7 +13,7 @@ from support.designs import TOPOLOGIES
 from support.designs import converter as design
 from support.gateway import Gateway
 from support.switching import switching_errors
-from wearline.fleet.assessment import assess_fast
+from wearline.analysis.counting import assess_fast
 from wearline.wear.catalogue import READY
 from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.settings import SettingsTable

@@ -8,8 +8,8 @@ from bench.scale import sampled_strengths
 from support.fleets import AT_ONE, MODEL, PARTS, from_the_prior, make_fleet
 from support.ledgers import Book
 from support.reports import device, payload
-from wearline.fleet.assessment import assess_fast
-from wearline.fleet.seasons import blind_spread
+from wearline.analysis.counting import assess_fast
+from wearline.fleet.history.seasons import blind_spread
 from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.settings import SettingsTable
 

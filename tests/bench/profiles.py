@@ -3,7 +3,7 @@
 from support import ROOT, design
 from wearline.converter.mission import read_mission
 from wearline.demo.members import FLEET
-from wearline.profiles.times import TimeOptions
+from wearline.readers.times.reading import TimeOptions
 
 DATA = ROOT.parent / "shared/data"
 

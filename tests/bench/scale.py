@@ -23,7 +23,7 @@ from support import eventually
 from support.ledgers import Book
 from support.reports import T0_MS, device, payload
 from support.servers import Lab, free_port
-from wearline.service.fleet import Fleet, Settings
+from wearline.fleet.fleet import Fleet, Settings
 from wearline.store.ledger import Ledger
 from wearline.store.upkeep import thin
 

@@ -7,9 +7,9 @@ import rainflow
 from scipy.signal import lfilter
 
 from support import design
-from wearline.fleet.assessment import assess_fast
-from wearline.fleet.pipeline import cores
-from wearline.profiles.history import History
+from wearline.analysis.counting import assess_fast
+from wearline.analysis.pipeline import cores
+from wearline.readers.logs.history import History
 from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.settings import SettingsTable
 

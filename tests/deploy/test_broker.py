@@ -11,7 +11,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 
 from support import eventually
 from support.stack import Stack, script
-from wearline.wear.reports import MAX_MESSAGE_BYTES
+from wearline.schema.reports import MAX_MESSAGE_BYTES
 
 HOST, ODD = "wearline-host", 'Süd\'s "roof", <b> %u $x.*'
 

@@ -17,13 +17,13 @@ from support.reports import device, report
 from support.servers import Lab
 from support.stack import SERVICES, Stack
 from wearline.demo.farm import Farm, encoded
+from wearline.fleet.fleet import Settings
+from wearline.fleet.intake import file_records
 from wearline.lifetime.monte_carlo import MonteCarlo
-from wearline.service.fleet import Settings
-from wearline.service.intake import file_records
+from wearline.schema.records import parse_record
 from wearline.service.server import Server
 from wearline.store.influx import InfluxSettings
 from wearline.store.ledger import Ledger, clock_ms
-from wearline.wear.records import parse_record
 from wearline_edge.ports.cpython.broker import broker_from_url
 
 ODD = ['O\'Neil "A", bay=2', "<script>alert(1)<", "turbine-.*", "x' OR 'a' = 'a", "(a|b)[$^", "007"]

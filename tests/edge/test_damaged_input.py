@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import design
 from support.damage import damaged
 from support.gateway import T0, Gateway
-from wearline.wear.reports import Report
+from wearline.schema.reports import Report
 from wearline_edge.inputs.modbus import Framer, NoReading, crc16
 from wearline_edge.inputs.registers import RegisterReader
 from wearline_edge.inputs.sunspec import SunSpecReader

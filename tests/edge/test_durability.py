@@ -14,8 +14,8 @@ import pytest
 
 from support import semikron_nf
 from support.gateway import T0, Gateway
+from wearline.fleet.fleet import Settings
 from wearline.lifetime.monte_carlo import MonteCarlo
-from wearline.service.fleet import Settings
 from wearline.service.host import Host
 from wearline.store.ledger import Ledger
 from wearline_edge.errors import CheckpointError

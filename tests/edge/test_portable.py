@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from support import ROOT, design, program, semikron_nf
-from wearline.profiles.history import History
+from wearline.readers.logs.history import History
 from wearline_sim.controller import encode_lines
 
 NPC = design("storage-npc-200kw")

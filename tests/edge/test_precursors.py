@@ -10,8 +10,8 @@ import pytest
 
 from support import ROOT, design, program, single  # noqa: F401
 from support.gateway import T0, Gateway
-from wearline.fleet.precursors import drifts
-from wearline.wear.reports import Report, parse_message
+from wearline.fleet.history.precursors import drifts
+from wearline.schema.reports import Report, parse_message
 from wearline_edge.settings import ConfigError
 
 VOLTAGE = [{"device": "T1", "quantity": "on_state_v", "field": "v", "least_current": 20}]

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import EXAMPLES, design, semikron_nf, shared
+from wearline.analysis.counting import assess_edge, assess_fast
 from wearline.converter.mission import read_mission
 from wearline.demo.members import FLEET
 from wearline.errors import InputError
-from wearline.fleet.assessment import assess_edge, assess_fast
-from wearline.profiles.history import History
-from wearline.profiles.times import TimeOptions
+from wearline.readers.logs.history import History
+from wearline.readers.times.reading import TimeOptions
 from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.settings import SettingsTable
 

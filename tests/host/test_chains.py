@@ -10,7 +10,7 @@ import wearline as wl
 from support.systems import chain
 from wearline.system.markov.chain import Chain
 from wearline.system.markov.process import two_states
-from wearline.views.state_diagram import edges_of
+from wearline.views.html.state_diagram import edges_of
 
 PAIR = {"both": 1, "one": 0.6, "none": 0}
 

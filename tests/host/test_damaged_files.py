@@ -16,17 +16,17 @@ from support.damage import damaged
 from wearline.converter.mission import read_mission
 from wearline.devices.files import import_device, read_zth
 from wearline.errors import InputError
+from wearline.fleet.intake import import_records
 from wearline.lifetime.monte_carlo import MonteCarlo
 from wearline.lifetime.tolerances import parse_tolerance
-from wearline.profiles.columns import read_junctions
-from wearline.profiles.cycling import read_cycling_tests
-from wearline.profiles.files import parse_table, read_table
-from wearline.profiles.history import join_tables
-from wearline.profiles.lives import read_lives
-from wearline.profiles.records import read_fates
-from wearline.profiles.times import TimeOptions
+from wearline.readers.datasets.cycling import read_cycling_tests
+from wearline.readers.datasets.lives import read_lives
+from wearline.readers.datasets.records import read_fates
+from wearline.readers.logs.columns import read_junctions
+from wearline.readers.logs.reading import join_tables
+from wearline.readers.tables.reading import parse_table, read_table
+from wearline.readers.times.reading import TimeOptions
 from wearline.service.host import Host
-from wearline.service.intake import import_records
 from wearline.store.ledger import Ledger
 from wearline.system.api import solve_system
 from wearline.system.model.file import Model

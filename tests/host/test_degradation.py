@@ -10,12 +10,12 @@ from support import EXAMPLES, shared
 from support.precursors import drifting_history
 from support.reports import device, payload, report
 from wearline import InputError, Weibull, series
-from wearline.fleet.precursors import drifts
+from wearline.fleet.history.precursors import drifts
 from wearline.lifetime.degradation import processes
 from wearline.lifetime.degradation.detection import FALSE_ALARMS, chance_of_rise, is_drifting
 from wearline.lifetime.degradation.path import Path
 from wearline.lifetime.degradation.prediction import DEFAULT_METHOD, METHODS, as_peer, time_left
-from wearline.wear.reports import Report, parse_message
+from wearline.schema.reports import Report, parse_message
 
 
 @pytest.mark.parametrize(("count", "memory"), [(8, 0), (60, 0), (500, 0.9)])

@@ -12,8 +12,8 @@ import pytest
 from support import EXAMPLES, design, samples, shared
 from wearline.converter.mission import read_mission
 from wearline.errors import InputError
-from wearline.profiles.files import read_table
-from wearline.profiles.times import TimeOptions
+from wearline.readers.tables.reading import read_table
+from wearline.readers.times.reading import TimeOptions
 
 CONVERTERS = EXAMPLES / "converters"
 

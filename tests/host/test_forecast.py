@@ -4,9 +4,9 @@ from scipy import stats
 
 import wearline as wl
 from support.reports import YEAR_S, device, report
-from wearline.fleet.forecast import forecast
 from wearline.fleet.ranking import rank
 from wearline.fleet.totals import Tally, Totals, YearlyChances
+from wearline.forecast.forecast import forecast
 from wearline.lifetime.distributions import Sampled
 from wearline.lifetime.monte_carlo import MonteCarlo, wear_factors
 

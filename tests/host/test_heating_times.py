@@ -10,10 +10,10 @@ import pytest
 from support import EXAMPLES, semikron_nf
 from support.gateway import T0, Gateway
 from support.reports import YEAR_S, device, report
-from wearline.fleet.epochs import combine
-from wearline.fleet.usage import usages
+from wearline.fleet.history.epochs import combine
+from wearline.forecast.usage import usages
+from wearline.schema.reports import Report, Spectrum
 from wearline.wear.models import life_model
-from wearline.wear.reports import Report, Spectrum
 
 ENGINES = pytest.mark.parametrize("engine", ["fast", "edge"])
 WARM_UP = np.linspace(40, 100, 31)

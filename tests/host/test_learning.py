@@ -11,14 +11,14 @@ from support.fleets import AT_ONE, MODEL, PARTS, make_fleet, time_ms
 from support.ledgers import Book
 from support.precursors import drifting_history
 from support.reports import device, payload, report
-from wearline.fleet.context import Context
-from wearline.fleet.forecast import forecast
+from wearline.fleet.fleet import Settings
+from wearline.forecast.context import Context
+from wearline.forecast.forecast import forecast
 from wearline.lifetime.calibration import Prior
 from wearline.lifetime.life import Aged
 from wearline.lifetime.model_error import WEIGHTS
 from wearline.lifetime.monte_carlo import MonteCarlo
 from wearline.lifetime.replacement import replacement_time
-from wearline.service.fleet import Settings
 from wearline.service.host import Host
 from wearline.system.model.file import Model
 

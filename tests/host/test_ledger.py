@@ -11,8 +11,8 @@ from support import semikron_nf
 from support.gateway import Gateway
 from support.reports import T0_MS, YEAR_S, device, payload
 from wearline.errors import InputError
+from wearline.fleet.fleet import Settings
 from wearline.lifetime.monte_carlo import MonteCarlo
-from wearline.service.fleet import Settings
 from wearline.service.host import Host
 from wearline.store.influx import line
 from wearline.store.ledger import Ledger

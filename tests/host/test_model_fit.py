@@ -5,7 +5,7 @@ from scipy import optimize, stats
 import wearline as wl
 from support import EXAMPLES, semikron_nf
 from wearline.lifetime.regression import fit_law
-from wearline.profiles.cycling import CyclingTests
+from wearline.readers.datasets.cycling import CyclingTests
 
 SWING, MEAN, T_ON = np.array(np.meshgrid([50, 70, 100], [60, 100], [1, 10])).reshape(3, -1)
 

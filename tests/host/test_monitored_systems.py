@@ -10,10 +10,10 @@ from scipy import integrate, stats
 from support import EXAMPLES, design
 from support.gateway import T0, Gateway
 from support.reports import T0_MS, YEAR_S, device, payload, report
-from wearline.fleet.epochs import combine
-from wearline.fleet.forecast import forecast
+from wearline.fleet.fleet import Settings
+from wearline.fleet.history.epochs import combine
+from wearline.forecast.forecast import forecast
 from wearline.lifetime.monte_carlo import MonteCarlo
-from wearline.service.fleet import Settings
 from wearline.service.host import Host
 from wearline.store.ledger import Ledger
 from wearline.system.model.file import Model

@@ -8,14 +8,14 @@ from scipy import stats
 
 from support.fleets import MODEL, date, time_ms
 from support.reports import YEAR_S, device, payload
+from wearline.fleet.fleet import Settings
+from wearline.fleet.plan import plan_for
 from wearline.fleet.planning import Cover
 from wearline.fleet.totals import Tally
 from wearline.lifetime.calibration import Posterior, Prior
 from wearline.lifetime.evidence import Likelihood, Parts
 from wearline.lifetime.scatter import weibull_scatter
-from wearline.service.fleet import Settings
 from wearline.service.host import Host
-from wearline.service.plan import plan_for
 from wearline.store.upkeep import Thinner
 from wearline.web import charts
 from wearline.web.listing import moment

@@ -9,11 +9,11 @@ from scipy import integrate, stats
 from support import EXAMPLES, design
 from support.fleets import AT_ONE, MODEL, date, time_ms
 from support.reports import device, payload, report
-from wearline.fleet.forecast import forecast
+from wearline.fleet.fleet import Settings
+from wearline.forecast.forecast import forecast
 from wearline.lifetime.monte_carlo import MonteCarlo
-from wearline.service.fleet import Settings
 from wearline.service.host import Host
-from wearline.views import fleet_wording
+from wearline.views.text import fleet_wording
 
 FACTOR = stats.lognorm(np.log(10) / 1.644854)
 STRETCH = stats.lognorm(np.log(3) / 1.644854)

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 
 from support import design, semikron_nf
 from wearline import InputError
+from wearline.analysis import pipeline
+from wearline.analysis.counting import assess_edge, assess_fast, assess_ways
+from wearline.analysis.pipeline import CountingPlan
 from wearline.converter import formulas
 from wearline.converter.temperatures import junctions
-from wearline.fleet import pipeline
-from wearline.fleet.assessment import assess_edge, assess_fast, assess_ways
-from wearline.fleet.pipeline import Way
-from wearline.profiles.history import History
 from wearline.readers.logs import stream
+from wearline.readers.logs.history import History
 from wearline.wear import detail
 from wearline.wear.batch import Method
 from wearline.wear.odometers import Meter
@@ -82,7 +82,7 @@ def test_other_counts_and_rules_hold_in_pieces(monkeypatch):
         Method(rule="double-linear"),
         Method("level-crossing", "manson-halford"),
     )
-    ways = [Way("lesit", method) for method in methods]
+    ways = [CountingPlan("lesit", method) for method in methods]
     whole = assess_ways(log, config, ways)
     monkeypatch.setattr(stream, "PIECE_ROWS", 37)
     for (ours, _), (theirs, _) in zip(assess_ways(log, config, ways), whole, strict=True):

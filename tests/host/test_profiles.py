@@ -8,7 +8,7 @@ import pytest
 from support import EXAMPLES, design, shared
 from wearline.converter.mission import read_mission
 from wearline.errors import InputError
-from wearline.profiles.times import TimeOptions
+from wearline.readers.times.reading import TimeOptions
 
 
 def mission(path, name, **source):

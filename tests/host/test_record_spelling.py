@@ -1,6 +1,6 @@
 """The case of a device's name or of a part number makes no difference to a record."""
 
-from wearline.profiles.records import read_fates
+from wearline.readers.datasets.records import read_fates
 
 
 def test_a_device_in_other_case_is_the_same_device_and_the_same_record(book):

@@ -8,8 +8,8 @@ import pytest
 from support import ROOT, semikron_nf
 from support.gateway import T0, Gateway
 from support.reports import T0_MS, YEAR_S, device, report
-from wearline.fleet.epochs import combine
-from wearline.wear.reports import Report
+from wearline.fleet.history.epochs import combine
+from wearline.schema.reports import Report
 
 LAST_S = 41  # of the samples in that checkpoint
 

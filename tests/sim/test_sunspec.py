@@ -14,7 +14,7 @@ from support.damage import damaged
 from support.gateway import Gateway
 from support.modbus import Poller
 from support.servers import free_port
-from wearline.profiles.history import History
+from wearline.readers.logs.history import History
 from wearline_edge.ports.cpython.cli import main as wearline_edge
 from wearline_sim.modbus import _answer
 from wearline_sim.sunspec import MODELS, Inverter

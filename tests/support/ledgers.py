@@ -1,11 +1,11 @@
 """A ledger on the bench, with its reports and field records."""
 
+from wearline.fleet.fleet import Fleet, Settings
+from wearline.fleet.intake import file_records
 from wearline.lifetime.monte_carlo import MonteCarlo
-from wearline.service.fleet import Fleet, Settings
+from wearline.schema.records import parse_record
 from wearline.service.inbox import Inbox
-from wearline.service.intake import file_records
 from wearline.store.ledger import Ledger
-from wearline.wear.records import parse_record
 
 from .fleets import MODEL, date, time_ms
 from .reports import device, payload

@@ -2,7 +2,7 @@
 
 import json
 
-from wearline.wear.reports import Report
+from wearline.schema.reports import Report
 
 YEAR_S = 365.25 * 86_400
 T0_MS = 1_390_000_000_000

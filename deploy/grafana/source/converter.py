@@ -15,7 +15,7 @@ from panels import (
     lines,
     step,
 )
-from wearline.fleet.results import HORIZON_YEARS
+from wearline.forecast.results import HORIZON_YEARS
 
 
 def converter() -> Dashboard:

@@ -8,7 +8,7 @@ from grafana_foundation_sdk.models import common as kinds
 from grafana_foundation_sdk.models import dashboard as model
 
 from influxql import SOURCE, Target
-from wearline.fleet.results import LIFE_LIMITING_YEARS
+from wearline.forecast.results import LIFE_LIMITING_YEARS
 
 Panel = TypeVar("Panel", stat.Panel, table.Panel, barchart.Panel, timeseries.Panel)
 Look = Mapping[str, Any]  # a column's properties

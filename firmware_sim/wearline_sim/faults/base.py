@@ -7,7 +7,7 @@ from wearline_edge.inputs.lines import Sample
 from wearline_edge.settings import REQUIRED, SettingsTable
 from wearline_edge.units import SECOND_US
 
-from ..replay import wire
+from .. import wire
 from ..replay.recording import Chunk
 
 LONGEST_S = 4e9

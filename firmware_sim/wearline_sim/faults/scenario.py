@@ -16,7 +16,7 @@ from . import signals, switches
 from .base import Fault
 
 if TYPE_CHECKING:
-    from wearline.profiles.history import History
+    from wearline.readers.logs.history import History
 
 SCENARIO_FORMAT = 1
 MAX_FAULTS = 100

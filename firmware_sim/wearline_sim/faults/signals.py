@@ -9,7 +9,7 @@ from wearline_edge.inputs.timeline import CALENDAR_FROM_US
 from wearline_edge.names import BARE_FIELD
 from wearline_edge.settings import SettingsTable
 
-from ..replay import wire
+from .. import wire
 from ..replay.recording import Chunk
 from .base import LONGEST_S, Fault
 

@@ -14,7 +14,7 @@ from wearline_edge.monitor import Monitor
 from wearline_edge.names import BARE_FIELD
 from wearline_edge.state.config import AgentConfig
 
-from . import wire
+from .. import wire
 from .recording import Chunk, Recording
 
 JSON_KEY = "replay_t"

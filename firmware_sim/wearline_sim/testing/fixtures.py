@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wearline.errors import InputError
-from wearline.views import difference as wording
+from wearline.views.text import difference as wording
 from wearline.wear import difference
 from wearline_edge.ports.cpython.files import read_converter
 

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..converter.design import ConverterDesign
-from ..fleet.assessment import assess_edge, assess_ways, sampling_doubts
-from ..fleet.context import Context
-from ..fleet.forecast import Curves, forecast
-from ..fleet.pipeline import Way
-from ..fleet.results import Forecast, ModelResult
+from ..forecast.context import Context
+from ..forecast.forecast import Curves, forecast
+from ..forecast.results import Forecast, ModelResult
 from ..lifetime.monte_carlo import MonteCarlo
 from ..note_kinds import Information
-from ..profiles.frames import Log
+from ..readers.frames import Log
 from ..readers.logs.stream import Stream
+from ..schema.reports import Report
 from ..system.model.file import Model
 from ..wear.batch import Method, Wear
 from ..wear.catalogue import READY
-from ..wear.reports import Report
+from .counting import assess_edge, assess_ways, sampling_doubts
 from .options import AssessOptions, Engine, ForecastOptions
 from .other_models import describe_method, left_out_of_all, under_model
+from .pipeline import CountingPlan
 from .progress import Progress, quietly
 from .setup import Setup, set_up
 
@@ -66,7 +66,7 @@ class Assessed:
     setup: Setup
     options: ForecastOptions
     forecaster: Forecaster
-    way: Way  # by which the next two were counted
+    way: CountingPlan  # by which the next two were counted
     report: Report
     wears: list[Wear]
     forecast: Forecast
@@ -91,12 +91,12 @@ def assess(
         stream = setup.read(log, asked.log.reading)
 
     first, *other_models = setup.models
-    way = Way(first, method, detail or bool(system))
+    way = CountingPlan(first, method, detail or bool(system))
     if stream.rows > SHORT_ROWS and not other_models and method == Method():
         way = replace(way, kept_per_piece=max(_SAMPLED_CYCLES // stream.rows, _FEWEST_PER_PIECE))
-    ways = [way, *(Way(model, method) for model in other_models)]
+    ways = [way, *(CountingPlan(model, method) for model in other_models)]
     if method != Method():
-        ways.append(Way(first, Method()))
+        ways.append(CountingPlan(first, Method()))
     (report, wears), *others = _count(stream, setup, ways, asked.method.engine, progress)
 
     notes = log_notes(stream, setup, report)
@@ -121,13 +121,13 @@ def log_notes(log: Stream, setup: Setup, report: Report) -> list[str]:
 
 def forecast_again(base: Assessed, log: Stream, setup: Setup) -> Forecast:
     """Of another log or converter, with the same options."""
-    way = Way(base.way.model, base.way.method, detail=bool(base.forecaster.system))
+    way = CountingPlan(base.way.model, base.way.method, detail=bool(base.forecaster.system))
     [(report, wears)] = _count(log, setup, [way], base.options.method.engine, quietly)
     return base.forecaster.forecast(report, wears)[0]
 
 
 def _count(
-    log: Stream, setup: Setup, ways: Sequence[Way], engine: Engine, progress: Progress
+    log: Stream, setup: Setup, ways: Sequence[CountingPlan], engine: Engine, progress: Progress
 ) -> list[tuple[Report, list[Wear]]]:
     with progress("Counting", log.rows) as advance:
         counted = assess_ways(log, setup.config, ways, advance)
@@ -155,7 +155,7 @@ def _under_ready_models(done: Assessed) -> list[Report]:
     models = [name for name in READY if name != done.way.model]
     if done.way.kept_per_piece:
         return [under_model(done.report, done.wears, model) for model in models]
-    ways = [Way(model, done.way.method) for model in models]
+    ways = [CountingPlan(model, done.way.method) for model in models]
     return [report for report, _ in assess_ways(done.log, done.setup.config, ways)]
 
 

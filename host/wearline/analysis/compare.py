@@ -9,9 +9,7 @@ from wearline_edge.units import SECOND_US
 
 from ..converter.design import ConverterDesign
 from ..errors import InputError
-from ..fleet.assessment import assess_ways
-from ..fleet.pipeline import Way
-from ..profiles.frames import Log
+from ..readers.frames import Log
 from ..readers.logs.history import History
 from ..readers.logs.stream import Stream
 from ..replay.counting import count_recording, count_samples
@@ -21,7 +19,9 @@ from ..wear.batch import Method, Trace, Wear
 from ..wear.difference import Counted, Cycles, Difference
 from ..wear.steps import Steps
 from .assess import log_notes
+from .counting import assess_ways
 from .options import CompareOptions
+from .pipeline import CountingPlan
 from .progress import Progress, quietly
 from .setup import Setup, set_up
 
@@ -65,7 +65,7 @@ def _count_log(log: Stream, setup: Setup) -> Counted:
     def watch(name: str, trace: Trace) -> None:
         steps[name].add(trace.time_us, trace.previous_us, trace.slept_us)
 
-    way = Way(setup.config.model.name, Method(), detail=True)
+    way = CountingPlan(setup.config.model.name, Method(), detail=True)
     [(report, wears)] = assess_ways(log, setup.config, [way], watch=watch)
     cycles = {
         device.name: _cycles(wear, int(log.first.time_us[0]))

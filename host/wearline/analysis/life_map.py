@@ -17,16 +17,16 @@ from ..converter.design import ConverterDesign
 from ..converter.doubts import chip_doubts, rating_doubts, slow_case_doubts
 from ..converter.steady import Steady, steady_state
 from ..errors import InputError
-from ..fleet.devices import interval_90
-from ..fleet.notes import overheating
+from ..forecast.devices import interval_90
+from ..forecast.notes import overheating
 from ..lifetime.calibration import Prior
 from ..lifetime.model_error import INDEPENDENT, ErrorDraws, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.part_life import Wearing, ln_b10_in_each_draw
 from ..lifetime.scatter import own_scatter
 from ..numeric import Floats
+from ..schema.reports import DeviceReading, Record, Report
 from ..wear.models import add_up, life_model
-from ..wear.reports import DeviceReading, Record, Report
 from .options import MapOptions
 from .progress import Progress, quietly
 

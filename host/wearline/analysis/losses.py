@@ -19,8 +19,8 @@ from ..converter.doubts import chip_doubts, rating_doubts, slow_case_doubts
 from ..converter.steady import Steady, steady_state
 from ..converter.traces import IMPOSSIBLE
 from ..errors import InputError
-from ..fleet.notes import COOLING_KEYS
-from ..wear.reports import Record
+from ..forecast.notes import COOLING_KEYS
+from ..schema.reports import Record
 
 KNOWN_FIELDS = POINT_FIELDS + REFERENCE_FIELDS
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..note_kinds import Information
+from ..schema.reports import DeviceReading, Report
 from ..wear.batch import Method, Wear
 from ..wear.catalogue import CATALOGUE, READY
 from ..wear.models import add_up, life_model
-from ..wear.reports import DeviceReading, Report
 
 
 def choose_models(asked: Sequence[str], kinds: Sequence[str]) -> dict[str, str]:

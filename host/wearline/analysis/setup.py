@@ -13,10 +13,10 @@ from wearline_edge.wear.models import DEFAULT_MODEL
 from ..converter.design import ConverterDesign
 from ..converter.mission import MissionRequest, stream_mission
 from ..errors import InputError
-from ..profiles.columns import MAPPABLE, parse_mapping
-from ..profiles.frames import Log
-from ..profiles.junctions import stream_measured
-from ..profiles.states import STATE_FIELDS
+from ..readers.frames import Log
+from ..readers.junctions import stream_measured
+from ..readers.logs.columns import MAPPABLE, parse_mapping
+from ..readers.logs.states import STATE_FIELDS
 from ..readers.logs.stream import Stream
 from ..replay.counting import read_agent_settings
 from .options import Counting, Devices, LogOptions, Reading, Screening

@@ -7,8 +7,8 @@ from wearline_edge.units import YEAR_S
 
 from ..converter.changes import Baseline, Change, Energies
 from ..errors import InputError
-from ..fleet.results import Forecast, Outlook, Status, Trust
-from ..wear.reports import Record
+from ..forecast.results import Forecast, Outlook, Status, Trust
+from ..schema.reports import Record
 from .assess import Assessed, forecast_again
 from .options import WhatIfOptions
 from .progress import Progress, quietly

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.assess import Assessed
-from ..fleet.assessment import assess_ways
-from ..fleet.pipeline import Watcher, Way
-from ..fleet.results import Forecast
-from ..profiles.frames import time_index
-from ..views import wording
-from ..views.notebook import Digest
+from ..analysis.counting import assess_ways
+from ..analysis.pipeline import CountingPlan, Watcher
+from ..forecast.results import Forecast
+from ..readers.frames import time_index
+from ..views.html.notebook import Digest
+from ..views.text import wording
 from ..wear.batch import Trace, Wear
 from ..wear.kept_cycles import ALL_CYCLES
 from .results import Result, named_rows, page_path
@@ -86,7 +86,7 @@ class Assessment(Result):
 
     def figures(self) -> dict[str, Any]:
         """`temperatures`, `cycle_matrix` (of the most damaged chip), `damage`, `weibull`, `unreliability`."""
-        from ..views import plots
+        from ..views.html import plots
 
         done, dated = self._assessed, self.forecast.time_ms is not None
         wears = {d.name: wear for d, wear in zip(self.devices, self._detailed, strict=True)}
@@ -103,7 +103,7 @@ class Assessment(Result):
 
         With `spare_leg`, it shows what one would gain for a converter that has none.
         """
-        from ..views.page import write_report
+        from ..views.html.page import write_report
 
         title, design = Path(self.source).name, self._assessed.setup.design
         title += f" with {Path(design.source).stem}" if design else ""
@@ -123,5 +123,5 @@ class Assessment(Result):
         self, detail: bool = False, kept: int = 0, watch: Watcher | None = None
     ) -> list[Wear]:
         done = self._assessed
-        way = Way(done.way.model, done.way.method, detail, kept)
+        way = CountingPlan(done.way.model, done.way.method, detail, kept)
         return assess_ways(done.log, done.setup.config, [way], watch=watch)[0][1]

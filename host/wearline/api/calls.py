@@ -20,7 +20,7 @@ from ..analysis.options import AssessOptions, CompareOptions, MapOptions, Rows, 
 from ..analysis.progress import Progress, quietly
 from ..converter.design import ConverterDesign, ConverterLike, load_converter
 from ..errors import InputError
-from ..profiles.frames import Log, log_frame
+from ..readers.frames import Log, log_frame
 from ..replay.recording import Recording, is_recording, read_recording
 from .assessment import Assessment
 from .results import Comparison, LifeMap, Losses, WhatIfResult

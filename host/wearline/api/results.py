@@ -13,10 +13,10 @@ from ..analysis.life_map import Mapped
 from ..analysis.losses import PointLosses
 from ..analysis.what_if import WhatIf
 from ..errors import InputError
-from ..views import difference as difference_view
 from ..views import losses as losses_view
 from ..views import what_if as what_if_view
-from ..views.notebook import Digest
+from ..views.html.notebook import Digest
+from ..views.text import difference as difference_view
 from ..wear.difference import Difference
 
 
@@ -64,7 +64,9 @@ class Comparison(Result):
         return named_rows(self.to_dict()["devices"]).drop(columns="cycles")
 
     def figures(self) -> dict[str, Any]:
-        return {"damage_by_swing": difference_view.figure(self.difference)}
+        from ..views.html.difference import damage_by_swing
+
+        return {"damage_by_swing": damage_by_swing(self.difference)}
 
     def digest(self) -> Digest:
         verdict = difference_view.verdict(self.difference)
@@ -143,18 +145,18 @@ class LifeMap(Result):
         return pd.DataFrame(self.to_dict()["points"])
 
     def figures(self) -> dict[str, Any]:
-        from ..views.life_map import figure_of
+        from ..views.html.life_map import figure_of
 
         return {"map": figure_of(self.points)}
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """One HTML page that needs no network."""
-        from ..views.life_map import write_map
+        from ..views.html.life_map import write_map
 
         write_map(page_path(path), Path(self._source).stem, self._mapped)
 
     def digest(self) -> Digest:
-        from ..views.life_map import rated_points, summary
+        from ..views.html.life_map import rated_points, summary
 
         headline = f"{self._source}: {summary(self._mapped.use, self._mapped.model)}"
         return Digest([headline], [rated_points(self.rated)], self.notes)

@@ -28,7 +28,7 @@ def assess(
     check_page_name(report)
 
     from ..api import calls
-    from ..views import terminal
+    from ..views.text import terminal
 
     share_one_heap()
     result = calls.assess(

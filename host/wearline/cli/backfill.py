@@ -44,12 +44,12 @@ def backfill(
     from wearline_edge.ports.cpython.files import read_converter
     from wearline_edge.settings import SettingsTable
 
-    from ..profiles.columns import MAPPABLE, parse_mapping
-    from ..profiles.times import TimeOptions
-    from ..service.backfill import Log, agent_began_ms, count_log, file_log
+    from ..analysis.backfill import Log, agent_began_ms, count_log, file_log
+    from ..readers.logs.columns import MAPPABLE, parse_mapping
+    from ..readers.times.reading import TimeOptions
     from ..service.cluster import mapper_for
     from ..store.ledger import Ledger
-    from ..views import terminal, wording
+    from ..views.text import terminal, wording
     from ..wear.models import life_model
 
     settings: dict[str, Any] = {"gate_k": gate, "model": life_model(*filter(None, [model])).name}

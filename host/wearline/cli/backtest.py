@@ -28,10 +28,10 @@ def backtest(
     model_error: shared.ModelError = 10.0,
 ) -> None:
     """Forecast from the ledger as it stood at past dates, and score that against the next year."""
-    from ..service import backtest as replay
+    from ..fleet import backtest as replay
     from ..service.cluster import mapper_for
     from ..store.ledger import Ledger
-    from ..views import fleet_wording, terminal
+    from ..views.text import fleet_wording, terminal
 
     settings = shared.fleet_settings(model=model, model_error=model_error)
     with closing(Ledger(ledger)) as book, mapper_for(scheduler) as mapper:

@@ -69,9 +69,9 @@ def calibrate(
 def _file(path: Path, part_type: str | None, model: str, prior: "WeibullPrior", json: bool) -> None:
     from ..fleet.learning import calibration_of, doubts
     from ..lifetime.evidence import Parts
-    from ..profiles.records import read_fates
-    from ..views import fleet_wording, terminal
-    from ..wear.records import CAUSES, WEAR_OUT, choose_word
+    from ..readers.datasets.records import read_fates
+    from ..schema.records import CAUSES, WEAR_OUT, choose_word
+    from ..views.text import fleet_wording, terminal
 
     fates = read_fates(path, part_type)
     worn_out, notes = fates.failed.copy(), fates.table.notes
@@ -94,10 +94,10 @@ def _file(path: Path, part_type: str | None, model: str, prior: "WeibullPrior", 
 
 
 def _ledger(path: Path, models: list[str], model_error: float, json: bool) -> None:
+    from ..fleet.fleet import Fleet
     from ..fleet.learning import doubted_records, doubts, favoured
-    from ..service.fleet import Fleet
     from ..store.ledger import Ledger
-    from ..views import fleet_wording, terminal
+    from ..views.text import fleet_wording, terminal
     from ..wear.models import life_model
 
     settings, posteriors, notes = shared.fleet_settings(model_error=model_error), {}, []

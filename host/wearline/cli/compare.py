@@ -21,7 +21,7 @@ def compare(
 ) -> None:
     """Exit with 1 if the candidate wears a device faster than the baseline, and show why."""
     from ..api import calls
-    from ..views import difference, terminal
+    from ..views.text import difference, terminal
 
     share_one_heap()
     result = calls.compare(baseline, candidate, converter, progress=terminal.progress, **options)

@@ -46,7 +46,7 @@ def configure(
     from wearline_edge.ports.cpython.files import read_converter
     from wearline_edge.settings import SettingsTable
 
-    from ..views import terminal
+    from ..views.text import terminal
     from ..wear.models import life_model
 
     sources = {

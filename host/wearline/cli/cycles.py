@@ -10,7 +10,7 @@ from . import options
 
 if TYPE_CHECKING:
     from ..numeric import Floats
-    from ..profiles.table import Table
+    from ..readers.tables.table import DataTable
 
 _LARGEST_SHOWN = 15
 _COARSE_STEP_S = 600
@@ -43,12 +43,12 @@ def cycles(
     from wearline_edge.inputs.checks import Limits
 
     from ..errors import InputError
-    from ..fleet.notes import describe_rejections
-    from ..profiles.columns import find_signal, read_signal
-    from ..profiles.files import read_table
-    from ..profiles.history import join_tables
-    from ..profiles.times import TimeOptions
-    from ..views import terminal
+    from ..forecast.notes import describe_rejections
+    from ..readers.logs.columns import find_signal, read_signal
+    from ..readers.logs.reading import join_tables
+    from ..readers.tables.reading import read_table
+    from ..readers.times.reading import TimeOptions
+    from ..views.text import terminal
     from ..wear.batch import screen
     from ..wear.counting import count_cycles, level_crossings
     from ..wear.heating_times import heating_times_s
@@ -58,7 +58,7 @@ def cycles(
             raise InputError(f"{flag} is {value}; give 0 to {most:g}")
     temperatures = []
 
-    def pick(table: "Table", time_columns: list[int]) -> dict[str, "Floats"]:
+    def pick(table: "DataTable", time_columns: list[int]) -> dict[str, "Floats"]:
         values, is_temperature = read_signal(table, find_signal(table, time_columns, column))
         temperatures.append(is_temperature)
         return {"signal": values}

@@ -21,7 +21,7 @@ def demo(
     """Run a small fleet through a year of real weather. Needs no network and no service."""
     from ..demo.learning import live_farm
     from ..demo.run import FARM_LEDGER, run_demo
-    from ..views.terminal import say
+    from ..views.text.terminal import say
 
     farm = run_demo(out)
     if serve:

@@ -22,8 +22,8 @@ def device(
 ) -> None:
     """Import a vendor's model of a switch or diode, and check it against itself."""
     from ..devices.files import import_device
-    from ..views import terminal
-    from ..views.settings import toml_lines
+    from ..views.text import terminal
+    from ..views.text.settings import toml_lines
 
     imported = [import_device(path, gate_v) for path in files]
     parts = [(sheet.name, part) for sheet, found in imported for part in found]

@@ -42,9 +42,9 @@ def drift(
 ) -> None:
     """Detect drift in measured degradation, and predict the time to a threshold."""
     from ..lifetime.degradation.prediction import DEFAULT_METHOD, METHODS
-    from ..profiles.columns import parse_mapping
-    from ..profiles.degradation import read_degradation
-    from ..views import terminal
+    from ..readers.datasets.degradation import read_degradation
+    from ..readers.logs.columns import parse_mapping
+    from ..views.text import terminal
 
     if method is not None and method not in METHODS:
         raise InputError(f"unknown --method; choose from {', '.join(METHODS)}")
@@ -125,7 +125,7 @@ def _score(
 
 
 def _show_units(result: dict[str, Any], time_name: str) -> None:
-    from ..views import terminal
+    from ..views.text import terminal
 
     def time(value: float | None) -> str:
         return "never" if value is None else f"{float(f'{value:.3g}'):,.12g}"
@@ -144,7 +144,7 @@ def _show_units(result: dict[str, Any], time_name: str) -> None:
 
 
 def _show_scores(result: dict[str, Any]) -> None:
-    from ..views import terminal
+    from ..views.text import terminal
 
     def share(value: float, sign: str = "") -> str:
         return ">1000%" if value > 10 else f"{value:{sign}z.1%}"

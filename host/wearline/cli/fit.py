@@ -31,8 +31,8 @@ def fit(
 ) -> None:
     """Fit life distributions to failures and survivors, and compare them."""
     from ..lifetime.life_fit import FitOptions, ScaleBound, fit_lives
-    from ..profiles.lives import read_lives
-    from ..views import life_data, terminal
+    from ..readers.datasets.lives import read_lives
+    from ..views.text import life_data, terminal
 
     options.check_page_name(report)
     settings = FitOptions(distribution, shape, confidence)
@@ -41,7 +41,7 @@ def fit(
     with terminal.progress("Fitting"):
         result = fit_lives(lives, settings)
     if report:
-        from ..views.probability_plot import write_fit
+        from ..views.html.probability_plot import write_fit
 
         if isinstance(result, ScaleBound):
             raise InputError(

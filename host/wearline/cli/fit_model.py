@@ -28,9 +28,9 @@ def fit_model(
     from wearline_edge.wear.laws import parse_model, spell_model
 
     from ..lifetime.regression import fit_factor, fit_law
-    from ..profiles.cycling import read_cycling_tests
-    from ..views import terminal
-    from ..views.settings import toml_lines
+    from ..readers.datasets.cycling import read_cycling_tests
+    from ..views.text import terminal
+    from ..views.text.settings import toml_lines
     from ..wear.models import life_model
 
     if hold and model:

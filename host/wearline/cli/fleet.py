@@ -10,7 +10,7 @@ from . import fleet_options as shared
 from . import options
 
 if TYPE_CHECKING:
-    from ..service.fleet import Fleet
+    from ..fleet.fleet import Fleet
     from ..store.ledger import Ledger
 
 Model = Annotated[
@@ -48,10 +48,10 @@ def fleet(
     seed: options.Seed = 0,
 ) -> None:
     """Rank the converters in a ledger by risk, and forecast failures per year."""
+    from ..fleet.fleet import APPROXIMATE_FROM, Fleet
     from ..service.cluster import mapper_for
-    from ..service.fleet import APPROXIMATE_FROM, Fleet
     from ..store.ledger import Ledger
-    from ..views import terminal
+    from ..views.text import terminal
 
     sampling = samples, variation, seed, tolerance
     settings = shared.fleet_settings(sampling, system, model, learn, model_error, use, other_rate)
@@ -80,7 +80,7 @@ def fleet(
 
 def forecast_all(book: "Ledger", whole: "Fleet", names: list[str], approximate: bool) -> None:
     """With progress, and a word on whatever is missing from the result."""
-    from ..views import terminal
+    from ..views.text import terminal
 
     with terminal.progress("Forecasting", len(names)) as advance:
         for _ in whole.forecast(names, approximate):

@@ -10,7 +10,7 @@ from typer import Option
 from ..errors import InputError
 
 if TYPE_CHECKING:
-    from ..service.fleet import Settings
+    from ..fleet.fleet import Settings
     from ..store.influx import InfluxSettings
 
 _LEARNING = "Learning from the field"
@@ -128,8 +128,8 @@ def fleet_settings(
     other_rate: float = 0.05,
 ) -> "Settings":
     """`monte_carlo` is the samples, the variation, the seed and the tolerances."""
+    from ..fleet.fleet import Settings
     from ..lifetime.monte_carlo import MonteCarlo
-    from ..service.fleet import Settings
     from ..system.model.file import Model
     from ..wear.models import life_model
 

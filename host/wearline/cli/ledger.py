@@ -17,7 +17,7 @@ def backup(
 ) -> None:
     """Copy the ledger into one file, also while the host runs."""
     from ..store.upkeep import back_up
-    from ..views.terminal import say
+    from ..views.text.terminal import say
 
     back_up(ledger, file)
     say(f"{file}: {file.stat().st_size / 1e6:,.1f} MB, checked.")
@@ -29,7 +29,7 @@ def restore(
 ) -> None:
     """Put a backup in the ledger's place. What was there is moved aside, not deleted."""
     from ..store import upkeep
-    from ..views.terminal import say
+    from ..views.text.terminal import say
 
     aside = upkeep.restore(file, ledger)
     say(f"{ledger} is restored." + f" The ledger before is {aside}." * bool(aside))
@@ -46,7 +46,7 @@ def rebuild(
     """Write all the ledger's history and forecasts to InfluxDB again."""
     from ..service.rebuild import rebuild_influx
     from ..store.ledger import Ledger
-    from ..views import terminal
+    from ..views.text import terminal
 
     influx = shared.influx_settings(influx_url, influx_bucket, influx_org, influx_database)
     with closing(Ledger(ledger)) as book, terminal.progress("Writing to InfluxDB"):
@@ -61,7 +61,7 @@ def thin(ledger: options.LedgerFile = options.DEFAULT_LEDGER) -> None:
     """Keep a report a day after 2 days, a week after 90, and one in 28 days after 2 years."""
     from ..store import upkeep
     from ..store.ledger import Ledger
-    from ..views import terminal
+    from ..views.text import terminal
 
     with closing(Ledger(ledger)) as book:
         names, gone = book.converters(), 0

@@ -18,7 +18,7 @@ def losses(
 ) -> None:
     """Show each part's loss and temperature at one steady operating point."""
     from ..api import calls
-    from ..views import terminal
+    from ..views.text import terminal
 
     pairs = (pair.partition("=") for pair in " ".join(point).split())
     result = calls.losses(converter, {name: _number(text) for name, _, text in pairs})

@@ -22,7 +22,7 @@ def draw_map(
     check_page_name(report)
 
     from ..api import calls
-    from ..views import terminal
+    from ..views.text import terminal
 
     result = calls.life_map(converter, progress=terminal.progress, **options)
     if json:

@@ -22,7 +22,7 @@ def margin(
     """Find the probability that a stress exceeds a strength."""
     from ..lifetime.distributions import parse_life
     from ..lifetime.interference import interference
-    from ..views import terminal
+    from ..views.text import terminal
 
     pair = []
     for flag, text in (("--stress", stress), ("--strength", strength)):

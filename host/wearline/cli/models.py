@@ -20,7 +20,7 @@ def models(
     json: options.Json = False,
 ) -> None:
     """List the life models: source, tested range, and cycles to failure."""
-    from ..views import terminal, wording
+    from ..views.text import terminal, wording
     from ..wear.catalogue import CATALOGUE, describe_model
 
     if not (1 <= swing <= 300 and -60 <= mean <= 250 and 1e-4 <= t_on <= 1e7):

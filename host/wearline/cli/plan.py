@@ -37,12 +37,12 @@ def plan(
     as_of: shared.AsOf = None,
 ) -> None:
     """Say which converters to service first, how many spares to hold, and when to replace."""
+    from ..fleet.fleet import Fleet
+    from ..fleet.plan import plan_for
     from ..fleet.planning import Cover
     from ..service.cluster import mapper_for
-    from ..service.fleet import Fleet
-    from ..service.plan import plan_for
     from ..store.ledger import Ledger
-    from ..views import fleet_wording, terminal
+    from ..views.text import fleet_wording, terminal
 
     costs = None
     if planned_cost is not None or failure_cost is not None:

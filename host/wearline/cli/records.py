@@ -40,10 +40,10 @@ def record(
     ledger: options.LedgerFile = options.DEFAULT_LEDGER,
 ) -> None:
     """Record a commissioning, failure, repair, replacement or retirement. Saying it twice is harmless."""
-    from ..service.intake import file_records
+    from ..fleet.intake import file_records
+    from ..schema.records import parse_record
     from ..store.ledger import Ledger
-    from ..views import terminal
-    from ..wear.records import parse_record
+    from ..views.text import terminal
 
     if record_id and len(device or ()) > 1:
         raise InputError("--id is that of one record, and so of one --device")
@@ -74,11 +74,11 @@ def records(
     ledger: options.LedgerFile = options.DEFAULT_LEDGER,
 ) -> None:
     """List, import or withdraw field records."""
-    from ..service import intake
+    from ..fleet import intake
     from ..store.ledger import Ledger
-    from ..views import terminal
-    from ..views.fleet_wording import RECORD_COLUMNS, record_row
-    from ..views.spreadsheet import as_csv
+    from ..views.text import terminal
+    from ..views.text.fleet_wording import RECORD_COLUMNS, record_row
+    from ..views.text.spreadsheet import as_csv
 
     with closing(Ledger(ledger)) as book:
         if withdraw:

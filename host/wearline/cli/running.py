@@ -35,7 +35,7 @@ def run(app: typer.Typer, name: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (InputError, ConfigError, OSError, sqlite3.Error) as error:
-        from ..views.terminal import printable
+        from ..views.text.terminal import printable
 
         filename = getattr(error, "filename", None)
         cause = f"{filename}: {getattr(error, 'strerror', '')}" if filename else str(error)
@@ -45,7 +45,7 @@ def run(app: typer.Typer, name: str) -> None:
 
 def print_json(data: dict[str, Any], notes: Iterable[str]) -> None:
     """Standard output holds the data alone."""
-    from ..views.terminal import warn
+    from ..views.text.terminal import warn
 
     warn(notes)
     print(json.dumps(data, indent=2))

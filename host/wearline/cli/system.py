@@ -44,7 +44,7 @@ def system(
     from ..system.analysis import Question
     from ..system.api import solve
     from ..system.model.parts import Service
-    from ..views import system_wording, terminal
+    from ..views.text import system_wording, terminal
 
     options.check_page_name(report)
     service, notes = _service(ledger, converter, seed) if converter else (Service(), ())
@@ -54,7 +54,7 @@ def system(
         )
     result = result.model_copy(update={"notes": (*result.notes, *notes)})
     if report:
-        from ..views.system_page import write_system
+        from ..views.html.system_page import write_system
 
         write_system(report, files[0].name, result, builds)
     if json:
@@ -72,10 +72,10 @@ def system(
 
 
 def _service(ledger: Path, converter: str, seed: int) -> "tuple[Service, tuple[str, ...]]":
-    from ..fleet.architecture import service_of
+    from ..fleet.fleet import Fleet, Settings
     from ..fleet.jobs import run_job
+    from ..forecast.architecture import service_of
     from ..lifetime.monte_carlo import MonteCarlo
-    from ..service.fleet import Fleet, Settings
     from ..store.ledger import Ledger
 
     with closing(Ledger(ledger)) as book:

@@ -20,7 +20,7 @@ def what_if(
 ) -> None:
     """Weigh the life gained against the energy lost by running a converter more gently."""
     from ..api import calls
-    from ..views import terminal
+    from ..views.text import terminal
     from ..views.what_if import CAUTION
 
     share_one_heap()

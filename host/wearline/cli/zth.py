@@ -19,8 +19,8 @@ def zth(
     from ..devices.files import read_zth
     from ..devices.networks import fit_foster
     from ..devices.tables import TOLERANCE, zth_fit
-    from ..views import terminal
-    from ..views.settings import toml_lines
+    from ..views.text import terminal
+    from ..views.text.settings import toml_lines
 
     time_s, zth_k_per_w = read_zth(file)
     try:

@@ -13,9 +13,9 @@ from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.units import SECOND_US
 
 from ..numeric import Flags, Floats, Integers, chosen
-from ..profiles.states import STATE_FIELDS
 from ..readers.logs.history import History
 from ..readers.logs.spill import spilled
+from ..readers.logs.states import STATE_FIELDS
 from ..readers.logs.stream import Stream
 from ..wear.clock import Clock
 from ..wear.screening import Screen

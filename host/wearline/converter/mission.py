@@ -22,14 +22,14 @@ from wearline_edge.wear.coverage import GAP_RATIO
 from ..errors import InputError
 from ..note_kinds import Information
 from ..numeric import Floats, Integers
-from ..profiles.columns import field_of, find_field, read_fields
-from ..profiles.frames import Log
-from ..profiles.junctions import read_measured
-from ..profiles.states import STATE_FIELDS, StateColumns
 from ..readers.datasets.weather import read_weather
+from ..readers.frames import Log
+from ..readers.junctions import read_measured
+from ..readers.logs.columns import field_of, find_field, read_fields
 from ..readers.logs.history import History
 from ..readers.logs.reading import join_tables
 from ..readers.logs.spill import spilled
+from ..readers.logs.states import STATE_FIELDS, StateColumns
 from ..readers.logs.stream import Stream
 from ..readers.tables.files import InputFile
 from ..readers.tables.formats.weather_years import Weather

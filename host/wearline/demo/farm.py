@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..fleet.slots import YEAR_MS
+from ..fleet.history.slots import YEAR_MS
+from ..schema.records import FieldRecord, parse_record
+from ..schema.reports import Report, Spectrum
 from ..store.ledger import DAY_MS, Ledger
-from ..wear.records import FieldRecord, parse_record
-from ..wear.reports import Report, Spectrum
 
 TURBINES = 60
 TRUE_LIFE_FACTOR, _TRUE_SHAPE = 1 / 3, 3.5

@@ -10,15 +10,15 @@ from paho.mqtt.publish import single
 
 from wearline_edge.ports.cpython.broker import broker_from_url
 
-from ..fleet.results import ConverterForecast
+from ..fleet.fleet import Fleet, Settings
+from ..fleet.intake import file_records
 from ..fleet.summary import Summary
-from ..service.fleet import Fleet, Settings
-from ..service.intake import file_records
+from ..forecast.results import ConverterForecast
 from ..service.server import Server
 from ..store.ledger import Ledger, clock_ms
-from ..views.fleet_wording import calibration_sheet, count
-from ..views.sheet import Sheet
-from ..views.wording import percent, span, years
+from ..views.text.fleet_wording import calibration_sheet, count
+from ..views.text.sheet import Sheet
+from ..views.text.wording import percent, span, years
 from .broker import HOST, embedded_broker
 from .farm import TRUE_LIFE_FACTOR, TURBINES, Farm, encoded
 

@@ -17,17 +17,17 @@ from wearline_edge.ports.cpython.broker import broker_from_url
 from wearline_edge.settings import SettingsTable
 from wearline_sim.controller import encode_lines
 
+from ..analysis.counting import assess_fast
 from ..converter.mission import read_mission
-from ..fleet.assessment import assess_fast
+from ..fleet.fleet import Fleet, Settings
 from ..fleet.jobs import run_job
-from ..profiles.history import History
-from ..profiles.times import TimeOptions
-from ..service.fleet import Fleet, Settings
+from ..readers.logs.history import History
+from ..readers.times.reading import TimeOptions
 from ..service.server import Server
 from ..store.ledger import Ledger, clock_ms
 from ..store.upkeep import sole_host
-from ..views import terminal
-from ..views.page import write_report
+from ..views.html.page import write_report
+from ..views.text import terminal
 from .broker import HOST, embedded_broker
 from .farm import Farm
 from .learning import STORY, before_and_after

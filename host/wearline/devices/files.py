@@ -9,10 +9,11 @@ from wearline_edge.ports.cpython.files import decode_text
 
 from ..errors import InputError
 from ..numeric import Floats
-from ..profiles.documents import parse_json, parse_xml
-from ..profiles.files import read_bytes, read_table
-from ..profiles.headers import plain, split_unit
-from ..profiles.time_columns import is_row_number
+from ..readers.datasets.documents import parse_json, parse_xml
+from ..readers.tables.files import read_bytes
+from ..readers.tables.headers import plain, split_unit
+from ..readers.tables.reading import read_table
+from ..readers.times.time_columns import is_row_number
 from .datasheet import Datasheet
 from .plecs import read_plecs
 from .tables import Part, reduce_chip

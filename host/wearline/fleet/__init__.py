@@ -1,1 +1,1 @@
-"""Forecasts for a device, a converter and a fleet."""
+"""A fleet: its histories, their calibration, and its ranking, totals and plans."""

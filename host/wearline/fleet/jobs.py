@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import InputError
+from ..forecast.context import Context
+from ..forecast.forecast import Curves, forecast
+from ..forecast.results import ConverterForecast, Forecast, ModelResult, Precursor, Uncorrected
 from ..lifetime.monte_carlo import MonteCarlo
 from ..system.model.file import Model
-from .cases import Case
-from .context import Context
-from .forecast import Curves, forecast
-from .results import ConverterForecast, Forecast, ModelResult, Precursor, Uncorrected
+from .history.cases import Case
 from .totals import YearlyChances
 
 

@@ -14,11 +14,11 @@ from ..lifetime.evidence import MOST_DAMAGE, Likelihood, Parts
 from ..lifetime.model_error import ErrorDraws
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.scatter import Scatter, own_scatter, spread_of, weibull_scatter
+from ..schema.records import FieldRecord
+from ..schema.reports import DeviceReading, Record
 from ..wear.models import model_named
-from ..wear.records import FieldRecord
-from ..wear.reports import DeviceReading, Record
-from .cases import Case
-from .slots import PartType, Span
+from .history.cases import Case
+from .history.slots import PartType, Span
 
 _MATERIAL = 0.02  # if new reports move B10 or its bounds less, they make no other forecast stale
 _LEAST_WEAR_OUT_SHAPE = 1.3

@@ -10,8 +10,8 @@ from scipy.special import gammaincinv
 from ..errors import InputError
 from ..lifetime.model_error import DRAWS, scrambled_levels
 from ..numeric import Floats
-from ..wear.reports import Record
-from .cases import Case
+from ..schema.reports import Record
+from .history.cases import Case
 from .totals import Tally
 
 # Alemi Rostami and Kerdarshad, 2023, count 3,600 to 7,500 FIT for three inverters' parts, which is

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
+from ..forecast.device_lives import device_lives
+from ..forecast.results import OVERHEATED, Forecast
+from ..forecast.usage import usages
 from ..lifetime.model_error import WEIGHTS, ErrorDraws
 from ..lifetime.replacement import replacement_time
-from ..wear.reports import Record
-from .cases import Case
-from .device_lives import device_lives
+from ..schema.reports import Record
+from .history.cases import Case
 from .jobs import Job, run_job
 from .other_causes import OtherCauses, RandomFailures, shares_by_part_type
-from .results import OVERHEATED, Forecast
 from .totals import Tally, fleet_hazards
-from .usage import usages
 
 
 class Spares(Record):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from .results import OVERHEATED, Forecast
+from ..forecast.results import OVERHEATED, Forecast
 
 _APART = {"failed": -3.0, **dict.fromkeys(OVERHEATED, -2.0), "retired": 1.0}
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..wear.reports import Record
+from ..schema.reports import Record
 from .jobs import Outcome
 from .totals import Totals
 

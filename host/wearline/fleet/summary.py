@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import Field
 
-from ..wear.reports import Record
+from ..forecast.results import OVERHEATED, Forecast
+from ..schema.reports import Record
 from .learning import Calibration
 from .other_causes import RandomFailures
-from .results import OVERHEATED, Forecast
 from .totals import FleetYear
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr, ndtri
 
+from ..forecast.device_lives import DeviceLives
+from ..forecast.results import HORIZON_YEARS, Forecast
 from ..lifetime.model_error import DRAWS, INDEPENDENT, WEIGHTS, scrambled_levels
 from ..lifetime.part_life import UncertainLife
 from ..numeric import Floats, Integers
-from ..wear.reports import Record
-from .device_lives import DeviceLives
-from .results import HORIZON_YEARS, Forecast
+from ..schema.reports import Record
 
 _MOST_TRIALS = 10**8
 _YEARS = np.arange(HORIZON_YEARS + 1.0)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..profiles.lives import Lives
+from ..readers.datasets.lives import Lives
 from .candidates import CANDIDATES
 from .comparison import Candidate, Comparison, compare
 from .fitting import WeibullFit, fit_weibull_to, weibull_scale_bound

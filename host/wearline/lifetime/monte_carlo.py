@@ -15,8 +15,8 @@ from wearline_edge.wear.ageing import ln_life_h
 
 from ..errors import InputError
 from ..numeric import Floats
+from ..schema.reports import DeviceReading
 from ..wear.models import model_named
-from ..wear.reports import DeviceReading
 from .tolerances import (
     CAPACITOR_CONSTANTS,
     CAPACITOR_STRESS,

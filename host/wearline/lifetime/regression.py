@@ -14,7 +14,7 @@ from wearline_edge.wear.laws import BOLTZMANN_EV_PER_K, LAWS
 
 from ..errors import InputError
 from ..numeric import Flags, Floats
-from ..profiles.cycling import CyclingTests
+from ..readers.datasets.cycling import CyclingTests
 from ..wear.models import PartModel
 
 FITTED_LAW = "coffin-manson-arrhenius"

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from ..numeric import Floats
+from ..schema.reports import AgeingLaw, DeviceReading
 from ..wear.models import model_named
-from ..wear.reports import AgeingLaw, DeviceReading
 from .fitting import fit_weibull
 from .monte_carlo import MonteCarlo, ln_scatter, wear_factors
 

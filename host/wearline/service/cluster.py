@@ -9,7 +9,7 @@ from typing import Any
 from wearline_edge import __version__
 
 from ..errors import InputError
-from .fleet import Mapper
+from ..fleet.fleet import Mapper
 
 logger = logging.getLogger("wearline")
 _AHEAD = 64  # jobs that are out at once, at least

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterable
 from itertools import islice
 
-from ..fleet.results import Forecast
+from ..fleet.fleet import APPROXIMATE_FROM, Fleet, Mapper, Settings, start_of_today_ms
+from ..forecast.results import Forecast
 from ..store.ledger import Ledger, clock_ms
-from .fleet import APPROXIMATE_FROM, Fleet, Mapper, Settings, start_of_today_ms
 from .inbox import Inbox, logger
 from .publisher import Publisher
 from .snapshot import Snapshot

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from wearline_edge.settings import name_fault
 
 from ..errors import InputError
+from ..schema.reports import Report, Spectrum, parse_message
 from ..store.ledger import Ledger, clock_ms
-from ..wear.reports import Report, Spectrum, parse_message
 from .flood import FloodGate
 
 logger = logging.getLogger("wearline")

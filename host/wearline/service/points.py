@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..fleet.results import Forecast, Outlook, Trust
 from ..fleet.summary import Summary
+from ..forecast.results import Forecast, Outlook, Trust
+from ..schema.reports import Record, Report
 from ..store.influx import line
-from ..wear.reports import Record, Report
 
 _DAMAGE_FIELDS = {
     "module",

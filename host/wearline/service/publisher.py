@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import islice
 
-from ..fleet.epochs import combine
-from ..fleet.results import Forecast
+from ..fleet.history.epochs import combine
+from ..forecast.results import Forecast
 from ..store.ledger import Ledger, clock_ms
 from . import points
 from .snapshot import Snapshot

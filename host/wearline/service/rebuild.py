@@ -4,10 +4,10 @@ import time
 from contextlib import ExitStack, closing
 
 from ..errors import InputError
+from ..fleet.fleet import Settings
 from ..store.influx import InfluxSettings, InfluxWriter, Unavailable
 from ..store.ledger import Ledger
 from ..store.upkeep import sole_host
-from .fleet import Settings
 from .host import Host
 
 _LONGEST_WAIT_S = 120

@@ -13,11 +13,11 @@ from paho.mqtt.client import Client, MQTTMessage
 from wearline_edge.ports.cpython.broker import connection_fault, log_changes, make_client
 from wearline_edge.state.config import BrokerConfig
 
+from ..fleet.fleet import Mapper, Settings
 from ..store.influx import InfluxSettings
 from ..store.ledger import Ledger
 from ..store.upkeep import Thinner, sole_host
 from .exporter import Exporter
-from .fleet import Mapper, Settings
 from .host import Host
 from .inbox import logger
 from .snapshot import Snapshot

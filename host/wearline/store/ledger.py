@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-from ..wear.reports import Report, Spectrum
+from ..schema.reports import Report, Spectrum
 from .outbox import Outbox
 from .records import RecordBook
 from .schema import prepare

@@ -3,7 +3,7 @@
 import sqlite3
 from typing import Literal
 
-from ..wear.records import EVENTS, FieldRecord
+from ..schema.records import EVENTS, FieldRecord
 
 Outcome = Literal["added", "corrected", "unchanged", "outdated"]
 

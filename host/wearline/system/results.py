@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from ..errors import InputError
-from ..wear.reports import Record
+from ..schema.reports import Record
 from .trees.diagram import Diagram
 
 # A time that never comes, or a ratio without a value, is null.

@@ -1,1 +1,1 @@
-"""What people read: terminal output and the HTML report."""
+"""What people read."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..analysis.losses import PointLosses
-from .sheet import Sheet
+from .text.sheet import Sheet
 
 _UNITS = {"loss_w": "W", "mean_c": "°C", "swing_k": "K", "peak_c": "°C", "ripple_a": "A"}
 
@@ -25,7 +25,7 @@ def sheet(result: PointLosses) -> Sheet:
 
 
 def figure(result: PointLosses) -> Any:
-    from .plots import new_figure
+    from .html.plots import new_figure
 
     names = [f"{part.name} x{part.count}" for part in result.parts]
     losses_w = [part.count * part.loss_w for part in result.parts]

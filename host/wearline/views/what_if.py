@@ -3,9 +3,9 @@
 from typing import Any
 
 from ..analysis.what_if import Case, Gain, WhatIf
-from ..fleet.results import LIFE_LIMITING_YEARS
-from .sheet import Sheet
-from .wording import span, trust, years
+from ..forecast.results import LIFE_LIMITING_YEARS
+from .text.sheet import Sheet
+from .text.wording import span, trust, years
 
 CAUTION = "What is saved is loss in the chips. Factors are firmer than years."
 
@@ -45,7 +45,7 @@ def headline(result: WhatIf) -> str:
 
 
 def figure(result: WhatIf) -> Any:
-    from .plots import new_figure
+    from .html.plots import new_figure
 
     cases = [result.baseline, *result.cases]
     return new_figure("Energy lost (%)", "B10 of the converter (years)").add_scatter(

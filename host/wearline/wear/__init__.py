@@ -1,1 +1,1 @@
-"""Counting and damage for whole arrays, and the agent's report."""
+"""Counting and damage for whole arrays."""

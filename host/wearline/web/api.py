@@ -9,12 +9,12 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ..errors import InputError
-from ..fleet.results import Forecast
-from ..service import intake
+from ..fleet import intake
+from ..forecast.results import Forecast
+from ..schema.records import FieldRecord, parse_record
+from ..schema.reports import Record
 from ..service.host import HEALTH
 from ..store.records import Outcome
-from ..wear.records import FieldRecord, parse_record
-from ..wear.reports import Record
 from .listing import Row, Show, SortKey, moment, select
 from .site import Health, Reading, Site
 

@@ -16,8 +16,8 @@ from starlette.exceptions import HTTPException
 from wearline_edge import __version__
 
 from ..errors import InputError
+from ..schema.records import explain
 from ..service.server import Server
-from ..wear.records import explain
 from . import api, pages
 from .guard import Guard, is_loopback
 from .site import Site

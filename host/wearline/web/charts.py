@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from ..fleet.results import Forecast
 from ..fleet.totals import FleetYear
+from ..forecast.results import Forecast
 from .site import Reading
 
 _MOST_LINES = 6

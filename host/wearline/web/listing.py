@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
+from ..schema.reports import Record
 from ..service.snapshot import Snapshot
-from ..wear.reports import Record
 
 SortKey = Literal["rank", "name", "risk", "left", "used", "coverage", "heard"]
 Show = Literal["all", "attention", "silent", "provisional"]

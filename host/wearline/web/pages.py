@@ -13,11 +13,11 @@ from jinja2 import Environment, PackageLoader
 from wearline_edge import __version__
 
 from ..errors import InputError
-from ..service import intake
+from ..fleet import intake
+from ..schema.records import CAUSES, EVENTS, parse_record
 from ..service.host import HEALTH
-from ..views import fleet_wording, wording
-from ..views.spreadsheet import as_csv
-from ..wear.records import CAUSES, EVENTS, parse_record
+from ..views.text import fleet_wording, wording
+from ..views.text.spreadsheet import as_csv
 from . import charts
 from .guard import COOKIE, Guard
 from .listing import Row, Show, SortKey, moment, select

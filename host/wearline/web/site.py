@@ -7,11 +7,11 @@ from datetime import datetime
 
 import numpy as np
 
-from ..fleet.cases import totals_at
+from ..fleet.history.cases import totals_at
+from ..schema.reports import Record
 from ..service.server import Server
 from ..service.snapshot import Snapshot
 from ..store.ledger import Ledger
-from ..wear.reports import Record
 from .listing import Row, moment, rows_of
 
 _HISTORY_POINTS = 60

@@ -13,11 +13,12 @@ from wearline_edge.wear.coverage import GAP_RULES, Coverage
 
 from ...errors import InputError
 from ...numeric import Floats, Integers
-from ...profiles.columns import find_signal
-from ...profiles.files import read_table
-from ...profiles.history import History, join_tables
-from ...profiles.table import Table as Sheet
-from ...profiles.times import TimeOptions
+from ...readers.logs.columns import find_signal
+from ...readers.logs.history import History
+from ...readers.logs.reading import join_tables
+from ...readers.tables.reading import read_table
+from ...readers.tables.table import DataTable as Sheet
+from ...readers.times.reading import TimeOptions
 from ...wear.batch import screen
 from ...wear.counting import count_cycles
 from .observed import Observed, ThermalCycles

@@ -121,7 +121,7 @@ class ChainSpec:
 
     def _read_file(self, path: Path) -> Iterator[_Transition]:
         """States that the system file does not list are up, at full capacity."""
-        from ...profiles.files import read_table  # with pandas, which most models do not need
+        from ...readers.tables.reading import read_table
 
         sheet = read_table(path)
         if len(sheet) > MAX_TRANSITIONS:

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 from wearline_edge.ports.cpython.files import decode_text
 
 from ...errors import InputError
-from ...profiles.documents import parse_xml
-from ...profiles.files import read_bytes
+from ...readers.datasets.documents import parse_xml
+from ...readers.tables.files import read_bytes
 from .logic import suggestion
 
 MAX_ELEMENTS = 300_000  # in all the files together

@@ -1,0 +1,199 @@
+"""From a time series to the report that an agent would have sent for it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from wearline_edge.estimate.converter import Converter
+from wearline_edge.monitor import Monitor
+from wearline_edge.names import AWAKE_FIELD, LOAD_FIELDS
+from wearline_edge.parts.config import MonitorConfig
+from wearline_edge.parts.device import device_fields, device_reading
+from wearline_edge.state.report import converter_fields
+from wearline_edge.units import SECOND_US
+
+from ..converter.doubts import coolant_doubt, rating_doubts, slow_case_doubts
+from ..converter.overload import load_shares, sustained_overcurrent
+from ..converter.temperatures import point_of
+from ..converter.traces import first_impossible, possible_rows
+from ..errors import InputError
+from ..forecast.notes import COOLING_KEYS, describe_rejections
+from ..note_kinds import Information
+from ..readers.logs.history import History
+from ..readers.logs.stream import Stream
+from ..schema.reports import Report
+from ..wear.batch import Method, Wear
+from ..wear.states import States
+from .pipeline import CountingPlan, Metered, Watcher, run_meters
+
+_ROWS_PER_UPDATE = 5000
+_MOST_IMPOSSIBLE = 0.05
+_COARSE_STEP_S = 600
+_UNLOADED_SHARE = 0.02
+
+
+def assess_ways(
+    history: History | Stream,
+    config: MonitorConfig,
+    ways: Sequence[CountingPlan],
+    advance: Callable[[int], None] = lambda rows: None,
+    watch: Watcher | None = None,
+) -> list[tuple[Report, list[Wear]]]:
+    """In one pass, a report and each device's wear for each way of counting."""
+    stream, results = Stream.of(history), []
+    metered = run_meters(stream, config, ways, advance, watch)
+    rejected = metered.rejected
+    _refuse_unusable(stream, config, rejected)
+    for way, wears in zip(ways, metered.wears, strict=True):
+        devices = []
+        for device, wear in zip(config.devices, wears, strict=True):
+            fields = device_fields(device) | {"elapsed_s": stream.elapsed_us / SECOND_US}
+            if not device.field and "ageing" not in wear.fields:
+                fields["runaways"] = rejected["thermal_runaway"]
+            devices.append(fields | wear.fields)
+        report = _finish(devices, stream, config, way.model, rejected)
+        results.append((_with_faults(report, config, metered), wears))
+    return results
+
+
+def assess_fast(
+    history: History | Stream, config: MonitorConfig, detail: bool = True
+) -> tuple[Report, list[Wear]]:
+    """With arrays and compiled loops. With `detail`, each device's wear has its cycles."""
+    return assess_ways(history, config, [CountingPlan(config.model.name, Method(), detail)])[0]
+
+
+def assess_edge(
+    history: History | Stream, config: MonitorConfig, advance: Callable[[int], None]
+) -> Report:
+    """Sample by sample, with the agent's own code."""
+    stream, rejected = Stream.of(history), Counter[str]()
+    monitor = Monitor(config, lambda reason, _: rejected.update([reason]))
+    first_us = int(stream.first.time_us[0]) if stream.rows else 0
+    states = States(())
+    for piece in stream.pieces():
+        states.timed_rows(piece)
+        for number, (time_us, fields) in enumerate(piece.rows(), 1):
+            monitor.feed(fields, time_us - first_us)
+            if number % _ROWS_PER_UPDATE == 0:
+                advance(_ROWS_PER_UPDATE)
+    monitor.flush()
+    rejected += states.rejected
+    _refuse_unusable(stream, config, rejected)
+    devices = [device_reading(device, stream.elapsed_us) for device in monitor.devices]
+    report = _finish(devices, stream, config, config.model.name, rejected)
+    return _with_faults(report, config, states)
+
+
+def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> Iterator[str]:
+    """What the file itself gives reason to doubt."""
+    if history.typical_step_s >= _COARSE_STEP_S:
+        yield Information(
+            f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
+            "clouds, are not counted, and can double the damage."
+        )
+    if report.rejected.keys() & {"out_of_range", "incomplete"}:
+        if doubt := coolant_doubt(history, config):
+            yield doubt
+    if not (config.converter and history.first.fields.keys() & LOAD_FIELDS):
+        asleep = max(device.asleep_s / (device.elapsed_s or 1) for device in report.devices)
+        if asleep and AWAKE_FIELD not in history.first.fields:
+            yield Information(
+                f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
+            )
+        return
+    if report.rejected.get("impossible_point"):
+        yield f"At the impossible points, {first_impossible(config.converter, history)}."
+    parts = zip(config.devices, report.devices, strict=True)
+    peaks_c = {d.part_index: seen.peak_c or 0.0 for d, seen in parts if d.part_index is not None}
+    yield from _load_doubts(history, config.converter, peaks_c)
+
+
+def _load_doubts(history: Stream, converter: Converter, peaks_c: dict[int, float]) -> Iterator[str]:
+    rated_va, has_q = converter.rated_va, "reactive_var" in history.first.fields
+    slow, peak = list[str](), 0.0
+    for piece in history.pieces():
+        rows = possible_rows(converter, piece)
+        if not slow:
+            slow += slow_case_doubts(converter, point_of(converter, piece.fields, rows))
+        if "power_w" in piece.fields and peak < _UNLOADED_SHARE * rated_va:
+            reactive_var = piece.fields["reactive_var"][rows] if has_q else 0.0
+            peak = np.hypot(piece.fields["power_w"][rows], reactive_var).max(initial=peak)
+    yield from slow
+    yield from rating_doubts(converter, peaks_c)
+    if 0 < peak < _UNLOADED_SHARE * rated_va:
+        yield (
+            f"Power peaks at {peak:.3g} {'VA' if has_q else 'W'}, against a rating of "
+            f"{rated_va:,.0f} VA. If a column is in kW{' or kvar' * has_q}, say so in its header, "
+            f"or give --map power_kw=COLUMN{' and reactive_kvar=COLUMN' * has_q}."
+        )
+
+
+def _refuse_unusable(history: Stream, config: MonitorConfig, rejected: Counter[str]) -> None:
+    rows = history.rows
+    if not rows:
+        raise InputError(f"{history.source}: no rows of data")
+    faults = describe_rejections(+rejected)
+    # Such samples are the hottest ones, so a life worked out from the rest would flatter.
+    impossible, runaways = rejected["impossible_point"], rejected["thermal_runaway"]
+    if config.converter and impossible + runaways > _MOST_IMPOSSIBLE * (
+        rows - rejected["not_a_number"]
+    ):
+        cause = f"check {COOLING_KEYS}"
+        if impossible > runaways:
+            cause = first_impossible(config.converter, history)
+        peak = max(load_shares(config.converter, piece).max() for piece in history.pieces())
+        if peak > 1.05:
+            cause += f"; the load peaks at {peak:,.1f} times rated_va"
+        raise InputError(
+            f"{history.source}: this converter cannot run this profile "
+            f"({faults}, of {rows:,} samples): {cause}"
+        )
+    if config.converter and impossible:
+        if overcurrent := sustained_overcurrent(config.converter, history):
+            raise InputError(
+                f"{history.source}: this converter cannot run this profile: {overcurrent}"
+            )
+
+
+def _with_faults(report: Report, config: MonitorConfig, seen: Metered | States) -> Report:
+    """With the legs that the log's last `isolated_mask` takes out."""
+    if not seen.isolated_mask:
+        return report
+    devices = tuple(
+        reading.model_copy(update={"estimated": not device.field})
+        for reading, device in zip(report.devices, config.devices, strict=True)
+    )
+    faults = {"isolated_mask": seen.isolated_mask, "isolated_s": float(seen.isolated_s)}
+    return report.model_copy(update={"devices": devices, **faults})
+
+
+def _finish(
+    devices: list[dict[str, Any]],
+    history: Stream,
+    config: MonitorConfig,
+    model: str,
+    rejected: Counter[str],
+) -> Report:
+    faults = describe_rejections(+rejected)
+    unusable = [device["name"] for device in devices if "peak_c" not in device]
+    if unusable:
+        raise InputError(
+            f"{history.source}: no usable sample for {unusable[0]!r} ({faults}); "
+            f"{coolant_doubt(history, config) or 'check the units.'}".removesuffix(".")
+        )
+    header = {"epoch": 0, "sequence": 0, "samples": history.rows, "model": model}
+    header["rejected"] = dict(sorted((+rejected).items()))
+    if history.first.is_dated:
+        header["time_ms"] = history.last_us // 1000
+    try:
+        return Report.model_validate({**converter_fields(config), **header, "devices": devices})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(
+            f"{history.source}: {fault['loc'][-1]} comes out as {fault['input']}; "
+            "check the life model's constants"
+        ) from None

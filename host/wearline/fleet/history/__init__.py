@@ -1,0 +1,1 @@
+"""One converter's history: its reports over all epochs, and its field records."""

@@ -1,0 +1,190 @@
+"""One converter's totals over all its epochs. A new gateway adds to what the old one counted."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ...schema.reports import DeviceReading, Report, Spectrum
+from ...wear.models import add_up, life_model
+from .revisions import revision_fields, revision_notes
+
+SpectrumFinder = Callable[[int, str, int], Spectrum | None]  # by epoch, device and module
+_OVERLAP_S = 3600
+
+
+def combine(
+    reports: Sequence[Report], find_spectrum: SpectrumFinder, model: str | None = None
+) -> tuple[Report, list[str]]:
+    """The sum of each epoch's last report, and notes on what is doubtful in it.
+
+    Damage counted under another life model than `model` (by default that of the newest report) is
+    worked out again from its spectrum.
+    """
+    reports = _in_order(reports)
+    newest, last_of_epoch = reports[-1], {report.epoch: report for report in reports}.values()
+    notes = list(revision_notes(list(last_of_epoch)))
+    model = model or newest.model
+    if len(reports) == 1 and model == newest.model:
+        return newest, notes
+    devices = [_total(device, reports, model, find_spectrum, notes) for device in newest.devices]
+    names = {device.name for device in newest.devices}
+    if gone := sorted(
+        {device.name for report in last_of_epoch for device in report.devices} - names
+    ):
+        notes.append(
+            f"An earlier gateway counted {', '.join(gone)}, which the present one does not."
+        )
+    for device in newest.devices:
+        if any(
+            d.name == device.name and d.module > device.module
+            for r in last_of_epoch
+            for d in r.devices
+        ):
+            notes.append(
+                f"The module number of {device.name} has gone down; check the agent's configuration."
+            )
+    totals = {
+        "model": model,
+        "isolated_s": _isolated_s(list(last_of_epoch)),
+        "devices": tuple(devices),
+        "samples": sum(report.samples for report in last_of_epoch),
+        "rejected": dict(sum((Counter(report.rejected) for report in last_of_epoch), Counter())),
+    }
+    totals |= revision_fields(list(last_of_epoch))
+    return newest.model_copy(update=totals), list(dict.fromkeys(notes))
+
+
+def _isolated_s(epochs: Sequence[Report]) -> float:
+    """A new gateway takes a fault that it finds as having just happened."""
+    newest = epochs[-1]
+    since_s = newest.isolated_s
+    for later, earlier in pairwise(reversed(epochs)):
+        found_so = (
+            later.isolated_s >= max(device.elapsed_s for device in later.devices) - _OVERLAP_S
+        )
+        if not (later.isolated and found_so and earlier.isolated):
+            break
+        since_s = ((newest.time_ms or 0) - (earlier.time_ms or 0)) / 1000 + earlier.isolated_s
+    return max(since_s, newest.isolated_s)
+
+
+def retired(
+    reports: Sequence[Report], find_spectrum: SpectrumFinder, model: str
+) -> list[DeviceReading]:
+    """The totals of the modules that are no longer fitted."""
+    reports = _in_order(reports)
+    modules = {
+        (device.name, device.module): device for report in reports for device in report.devices
+    }
+    for device in reports[-1].devices:
+        del modules[device.name, device.module]
+    return [_total(device, reports, model, find_spectrum, []) for device in modules.values()]
+
+
+def _in_order(reports: Sequence[Report]) -> list[Report]:
+    """Epochs by the time of their last report; within one, the sequence rules whatever the clock did."""
+    by_sequence = sorted(reports, key=lambda report: report.sequence)
+    ends_ms = {report.epoch: report.time_ms or 0 for report in by_sequence}
+    return sorted(by_sequence, key=lambda report: (ends_ms[report.epoch], report.epoch))
+
+
+def _total(
+    device: DeviceReading,
+    reports: list[Report],
+    model: str,
+    find_spectrum: SpectrumFinder,
+    notes: list[str],
+) -> DeviceReading:
+    """The sum of this module's last reading in each epoch."""
+    last = {
+        report.epoch: (report, reading)
+        for report in reports
+        for reading in report.devices
+        if (reading.name, reading.module) == (device.name, device.module)
+        and bool(reading.ageing) == bool(device.ageing)
+    }
+    spans = [
+        (
+            (report.time_ms or 0) / 1000,
+            _convert(reading, report, model, device.kind, find_spectrum, notes),
+        )
+        for report, reading in last.values()
+    ]
+    return _add(spans, notes)
+
+
+def _convert(
+    reading: DeviceReading,
+    report: Report,
+    model: str,
+    kind: str,
+    find_spectrum: SpectrumFinder,
+    notes: list[str],
+) -> DeviceReading:
+    if (report.model, reading.kind) == (model, kind) or reading.ageing or not reading.damage:
+        return reading
+    spectrum = find_spectrum(report.epoch, reading.name, reading.module)
+    swing_k, mean_c, t_on_s, count, line = (
+        np.array(spectrum.cells if spectrum else []).reshape(-1, 5).T
+    )
+    cells = swing_k, mean_c, t_on_s, count, line > 0
+    old_each, old_fields = add_up(life_model(report.model, reading.kind), *cells)
+    before = old_fields["damage"]
+    if not before:
+        notes.append(
+            f"{reading.name} has no spectrum, so some of its damage is still that of {report.model}."
+        )
+        return reading
+    new_each, fields = add_up(life_model(model, kind), *cells)
+    # The spectrum is sent less often than the report; what came since is taken to be like it.
+    for name in ("damage", "line_damage", "untested_damage"):
+        fields[name] *= reading.damage / before
+    # Closing the residue adds cycles like its own, which are the spectrum's half cycles.
+    is_half = (count == 0.5) & (line == 0)
+    like = is_half if old_each[is_half].sum() else slice(None)
+    growth = float(new_each[like].sum() / old_each[like].sum())
+    fields["closing_damage"] = reading.closing_damage * growth
+    return reading.model_copy(update=fields)
+
+
+def _add(spans: list[tuple[float, DeviceReading]], notes: list[str]) -> DeviceReading:
+    """`spans` has the time at which each reading ends, oldest first."""
+    readings = [reading for _, reading in spans]
+    sums = (
+        "damage",
+        "line_damage",
+        "untested_damage",
+        "closing_damage",
+        "observed_s",
+        "bridged_s",
+        "asleep_s",
+        "overflows",
+        "runaways",
+    )
+    totals = {name: sum(getattr(reading, name) for reading in readings) for name in sums}
+    counted_s = sum(reading.elapsed_s for reading in readings)
+    span_s = spans[-1][0] - min(end_s - reading.elapsed_s for end_s, reading in spans)
+    if counted_s > span_s + _OVERLAP_S:
+        notes.append(
+            "Epochs overlap in time, and their damage is added up: two agents may share this name, "
+            "or samples were played again after the checkpoint was wiped."
+        )
+    totals["elapsed_s"] = max(span_s, counted_s)
+    # A new gateway's configuration may have forgotten what was declared to the old one.
+    for name in ("prior_age_years", "prior_damage"):
+        declared = [value for r in readings if (value := getattr(r, name))]
+        if declared:
+            totals[name] = declared[-1]
+    totals["peak_c"] = max((r.peak_c for r in readings if r.peak_c is not None), default=None)
+    if totals["damage"]:
+        weighted = [(r.damage / totals["damage"], r) for r in readings if r.damage]
+        for name in ("mean_c", "voltage_ratio" if readings[-1].ageing else "swing_k"):
+            totals[name] = sum(share * getattr(r, name) for share, r in weighted)
+        if not readings[-1].ageing:
+            totals["t_on_s"] = math.exp(
+                sum(share * math.log(r.t_on_s or 1) for share, r in weighted)
+            )
+    return readings[-1].model_copy(update=totals)

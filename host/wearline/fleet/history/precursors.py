@@ -1,0 +1,163 @@
+"""What a converter's precursors say about the modules that are fitted now."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearline_edge.units import YEAR_S
+
+from ...forecast.results import Precursor
+from ...lifetime.degradation.detection import LEAST_READINGS, is_drifting
+from ...lifetime.degradation.path import Path
+from ...lifetime.degradation.prediction import DEFAULT_METHOD, time_left
+from ...lifetime.life import Life
+from ...numeric import Floats
+from ...schema.reports import DeviceReading, Report
+from ...system.series import in_series
+
+_DAY_S = 86_400
+_WORTH_SAYING_S = 30 * _DAY_S
+_WORDS = {
+    "on_state_v": "on-state voltage",
+    "rth_k_per_w": "thermal resistance",
+    "esr_ohm": "ESR",
+    "capacitance_f": "capacitance",
+}
+
+
+@dataclass(frozen=True)
+class Drift:
+    device: str
+    quantity: str
+    change: float  # a share of its first readings; negative for a fall
+    threshold: float  # the change that ends its life
+    detected: bool
+    method: str
+    note: str
+    remaining: Life | None  # years from the last report; None unless drift is detected
+
+    def record(self) -> Precursor:
+        return Precursor(**{name: getattr(self, name) for name in Precursor.model_fields})
+
+
+def time_left_by_device(found: Sequence[Drift]) -> dict[str, Life]:
+    """Until the first of its precursors reaches its threshold."""
+    return {
+        device: in_series((d.remaining, 1) for d in found if d.device == device and d.remaining)
+        for device in {drift.device for drift in found if drift.remaining}
+    }
+
+
+@dataclass
+class _Stretch:
+    """The changes from one baseline. Times are seconds of the device's age in that epoch."""
+
+    since_s: float
+    origin_s: float = 0.0  # the calendar time of age 0, by the latest report
+    age_s: float = 0.0
+    changes: dict[float, float] = field(default_factory=dict)
+
+
+@dataclass
+class _Record:
+    threshold: float = 0.0
+    stretches: dict[tuple[int, float], _Stretch] = field(default_factory=dict)
+
+
+def drifts(history: Sequence[Report], today_ms: int | None = None) -> list[Drift]:
+    """`history` is one converter's reports, oldest first, over all its epochs.
+
+    The time that is left counts from `today_ms`, or else from the last report.
+    """
+    if not history:
+        return []
+    fitted = {device.name: device.module for device in history[-1].devices}
+    records: dict[tuple[str, str], _Record] = {}
+    born_s: dict[str, dict[int, float]] = {name: {} for name in fitted}
+    for report in history:
+        now_s = (report.time_ms or 0) / 1000
+        for device in report.devices:
+            if fitted.get(device.name) == device.module:
+                origin_s = now_s - device.elapsed_s
+                born_s[device.name][report.epoch] = origin_s - device.prior_age_years * YEAR_S
+                if device.precursors:
+                    _file(records, device, report.epoch, origin_s)
+    now_s = max(now_s, (today_ms or 0) / 1000)
+    return [
+        _drift(name, quantity, record, min(born_s[name].values()), now_s)
+        for (name, quantity), record in records.items()
+    ]
+
+
+def _file(
+    records: dict[tuple[str, str], _Record], device: DeviceReading, epoch: int, origin_s: float
+) -> None:
+    for quantity, reading in (device.precursors or {}).items():
+        record = records.get((device.name, quantity))
+        if record is None:
+            record = records[device.name, quantity] = _Record()
+        record.threshold = reading.threshold
+        if reading.change is not None:
+            stretch = record.stretches.get((epoch, reading.since_s))
+            if stretch is None:
+                stretch = record.stretches[epoch, reading.since_s] = _Stretch(reading.since_s)
+            stretch.origin_s, stretch.age_s = origin_s, device.elapsed_s
+            stretch.changes[reading.at_s] = reading.change
+
+
+def _drift(name: str, quantity: str, record: _Record, born_s: float, now_s: float) -> Drift:
+    subject, threshold = f"The {_WORDS.get(quantity, quantity)} of {name}", record.threshold
+    times: list[Floats] = []
+    changes, blinds, starts = [], [], []
+    watched_s, blind_s, last_s, factor = 0.0, 0.0, 0.0, 1.0
+    for stretch in record.stretches.values():
+        ages, seen = np.array(sorted(stretch.changes.items())).T
+        true = (ages > stretch.since_s) & (ages <= stretch.age_s)  # not under a wrong clock
+        if not true.any():
+            continue
+        ages, seen = ages[true], seen[true]
+        starts.append(stretch.origin_s + stretch.since_s)
+        blind_s += max(starts[-1] - last_s, 0.0) if times else 0.0
+        times.append(watched_s + ages - stretch.since_s)
+        # A new baseline is learned from the part as it is by then, so changes multiply.
+        changes.append(factor * (1 + seen) - 1)
+        blinds.append(np.full(len(ages), blind_s))
+        watched_s, last_s = times[-1][-1], stretch.origin_s + ages[-1]
+        factor *= 1 + Path(ages, seen).steadied[-1]
+    if not times:
+        note = f"{subject} has no baseline yet, so its drift is unknown."
+        return Drift(name, quantity, 0.0, threshold, False, DEFAULT_METHOD, note, None)
+
+    path = Path(np.concatenate(times) / YEAR_S, np.concatenate(changes) / threshold)
+    detected, remaining, waited_s = is_drifting(path), None, max(now_s - last_s, 0.0)
+    if detected:
+        unseen, rate = np.concatenate(blinds) / YEAR_S, path.steadied[-1] / path.times[-1]
+        path = Path(path.times + unseen, path.worn + rate * unseen)
+        remaining = time_left(path, waited=waited_s / YEAR_S)
+    change = float(path.steadied[-1] * threshold)
+    note = f"{subject} has changed by {change:+z.1%}, "
+    if path.has_ended:
+        note += f"past its end of life at {threshold:+.0%}"
+    elif detected:
+        note += f"and is drifting toward its end of life at {threshold:+.0%}"
+    elif len(path) < LEAST_READINGS:
+        note += "in too few readings to tell drift by"
+    else:
+        note += "which is not taken as drift"
+    note += _doubts(starts[0] - born_s, len(starts) > 1, blind_s, waited_s, detected) + "."
+    return Drift(name, quantity, change, threshold, detected, DEFAULT_METHOD, note, remaining)
+
+
+def _doubts(late_s: float, anew: bool, blind_s: float, waited_s: float, detected: bool) -> str:
+    text = ""
+    if late_s > _WORTH_SAYING_S:
+        text += (
+            f"; drift in the {late_s / _DAY_S:,.0f} days before its first reading is not counted"
+        )
+    if anew:
+        text += "; its baseline was lost and learned again, and the changes are joined, with "
+        text += f"{blind_s / _DAY_S:,.0f} days unseen" + " taken at the average rate" * detected
+    if waited_s > _WORTH_SAYING_S:
+        text += f"; there has been no usable reading for {waited_s / _DAY_S:,.0f} days"
+    return text

@@ -1,0 +1,48 @@
+"""A fleet's plan, from the same forecasts as its ranking."""
+
+from collections.abc import Sequence
+
+from ..forecast.results import CALM
+from ..schema.records import FieldRecord
+from . import planning
+from .fleet import Fleet
+from .learning import doubted_records, doubts
+from .ranking import rank
+
+
+def plan_for(
+    fleet: Fleet,
+    records: Sequence[FieldRecord],
+    cover: planning.Cover,
+    costs: tuple[float, float] | None,
+    top: int,
+) -> planning.Plan:
+    """`costs` are those of a planned replacement and of one after a failure."""
+    forecasts, other_causes = fleet.forecasts, fleet.other_causes()
+    first = [name for name in rank(forecasts) if forecasts[name].converter.status not in CALM]
+    jobs = (fleet.job(name, approximate=True) for name in forecasts)
+    notes = []
+    if not records:
+        notes.append(
+            "There is no field record, so every part is taken to have survived."
+            if fleet.is_learning
+            else "There is no field record, so this rests on the life model and its doubt."
+        )
+    notes += doubted_records(fleet.cases, records)
+    if fleet.is_learning:
+        notes += [note for each in fleet.posteriors.values() for note in doubts(each.calibration)]
+    notes += planning.left_out(forecasts)
+    if not costs:
+        notes.append("With --planned-cost and --failure-cost, it also says when to replace.")
+    return planning.Plan(
+        service_level=cover.service_level,
+        lead_time_days=cover.lead_time_days,
+        costs=costs,
+        service=[
+            planning.visit(fleet.job(name, approximate=True), forecasts[name], costs)
+            for name in first[:top]
+        ],
+        spares=planning.spares(list(fleet.cases.values()), jobs, other_causes, cover),
+        random_failures=other_causes.figures(),
+        notes=notes,
+    )

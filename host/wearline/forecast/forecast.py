@@ -1,0 +1,84 @@
+"""From a converter's damage to the lives of its devices and of the whole."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..lifetime.monte_carlo import MonteCarlo
+from ..schema.reports import Report
+from ..system.model.file import Model
+from ..wear.batch import Wear
+from .architecture import AsSystem
+from .context import NOTHING, Context
+from .device_lives import device_lives
+from .devices import forecast_device
+from .notes import caveats, is_provisional
+from .results import OVERHEATED, ConverterForecast, DeviceForecast, Forecast
+from .trust import trust_in
+from .usage import usages
+from .whole_converter import Curves, WholeConverter
+
+__all__ = ["Curves", "forecast"]
+
+
+def forecast(
+    report: Report,
+    settings: MonteCarlo,
+    notes: Sequence[str] = (),
+    duty: float = 1.0,
+    system: Model | None = None,
+    wears: Mapping[str, Wear] | None = None,
+    context: Context = NOTHING,
+    doubts: Sequence[str] = (),
+) -> tuple[Forecast, Curves]:
+    """`duty` is the share of its life that the converter spends as it was observed.
+
+    `system` takes the place of the topology, and may ask for the temperatures in `wears`.
+    `doubts` are notes that question an input; they lower the grade of trust.
+    """
+    each_usage = usages(report, duty, context)
+    curves = Curves(device_lives(report, each_usage, settings, context))
+    by_name = {lives.reading.name: lives for lives in curves.devices}
+    devices = tuple(
+        forecast_device(reading, usage, by_name.get(reading.name), report, context)
+        for reading, usage in zip(report.devices, each_usage, strict=True)
+    )
+    notes = [*notes, *caveats(report)]
+    fields = _overheated(devices)
+    if not fields:
+        as_system = None
+        if system:
+            as_system = AsSystem(system, report, settings, curves.devices, wears)
+            notes += as_system.warnings()
+        fields = WholeConverter(report, settings, context, curves, as_system).figures(devices)
+    trust = trust_in(report, fields.get("limiting_device"), fields["status"], context, doubts)
+    result = Forecast(
+        duration_s=max(reading.elapsed_s for reading in report.devices),
+        coverage=min(reading.coverage for reading in report.devices),
+        time_ms=report.time_ms,
+        from_ms=context.today_ms or report.time_ms,
+        model=report.model,
+        model_error=settings.model_error,
+        revision=report.revision,
+        revision_since_ms=report.revision_since_ms,
+        monte_carlo=settings.describe(report.model),
+        samples=report.samples,
+        rejected=report.rejected,
+        devices=devices,
+        converter=ConverterForecast(
+            topology=report.topology, isolated_mask=report.isolated_mask, trust=trust, **fields
+        ),
+        notes=tuple(dict.fromkeys([*notes, *(reason.text for reason in trust.reasons)])),
+        provisional=is_provisional(report),
+        use_spread=context.spread,
+        calibrated=bool(context.errors),
+    )
+    return result, curves
+
+
+def _overheated(devices: Sequence[DeviceForecast]) -> dict[str, Any]:
+    for status in OVERHEATED:
+        if hot := [device for device in devices if device.status == status]:
+            worst = max(hot, key=lambda device: device.peak_c or 0.0)
+            rate = worst.damage_per_year
+            return {"status": status, "limiting_device": worst.name, "damage_per_year": rate}
+    return {}

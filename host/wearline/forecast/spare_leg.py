@@ -1,0 +1,82 @@
+"""A converter's life with a spare leg, which is worked out for any whose legs are known."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..lifetime.distributions import Life, Sampled
+from ..lifetime.fitting import fit_weibull
+from ..lifetime.monte_carlo import MonteCarlo
+from ..lifetime.part_life import UncertainLife, first_to_fail
+from ..numeric import Floats
+from ..schema.reports import Report
+from ..system.redundancy import fault_tolerant
+from ..system.series import in_series
+from .device_lives import DeviceLives
+from .devices import fitted
+from .results import SpareLeg, b_lives
+
+Which = Callable[[DeviceLives], Life]
+_NOT_IN_TIME = 1e300
+
+
+def from_new(
+    wearing: Sequence[DeviceLives], report: Report, settings: MonteCarlo
+) -> tuple[SpareLeg, dict[str, Life]]:
+    """Three ways, with the life that each gives, for the median error of the life model."""
+
+    def typical(part: DeviceLives) -> Life:
+        return part.typical
+
+    first, second = _faults(wearing, report, settings, typical, typical)
+    healthy, post_fault = fit_weibull(first), fit_weibull(second - first)
+    legs = {"simulation": Sampled(second), "exact": fault_tolerant(healthy, post_fault, "exact")}
+    with suppress(InputError):  # so little scatter that the chain would have hundreds of states
+        legs["stages"] = fault_tolerant(healthy, post_fault, "stages")
+    # No spare leg stands in for a capacitor.
+    banks = [(part.typical, part.reading.count) for part in wearing if part.reading.ageing]
+    lives = {way: in_series([(life, 1), *banks]) for way, life in legs.items()}
+    figures: Any = {"stages": None} | {way: b_lives(life) for way, life in lives.items()}
+    return SpareLeg(**figures, healthy=fitted(healthy), post_fault=fitted(post_fault)), lives
+
+
+def from_now(wearing: Sequence[DeviceLives], report: Report, settings: MonteCarlo) -> Life:
+    """With the doubt about the life model, whose error the spare shares."""
+
+    def spare(part: DeviceLives) -> Life:
+        return UncertainLife(part.new.part, part.worn.errors)
+
+    second = _faults(wearing, report, settings, lambda part: part.remaining, spare)[1]
+    lives: list[Life] = [Sampled(second)]
+    if banks := [part for part in wearing if part.reading.ageing]:
+        lives.append(first_to_fail([(bank.worn, bank.reading.count) for bank in banks]))
+        lives += [bank.drift for bank in banks if bank.drift]
+    return in_series((life, 1) for life in lives)
+
+
+def _faults(
+    wearing: Sequence[DeviceLives],
+    report: Report,
+    settings: MonteCarlo,
+    working: Which,
+    spare: Which,
+) -> tuple[Floats, Floats]:
+    """The times of the first fault and of the second, simulated part by part.
+
+    The spare is a twin of the leg that fails. A device with no leg of its own has its parts spread
+    evenly over all of them.
+    """
+    legs, random = report.legs or 1, np.random.default_rng([settings.seed, 1])
+    ends, spares = np.full((2, legs, settings.samples), _NOT_IN_TIME)
+    for part in (part for part in wearing if not part.reading.ageing):
+        own_legs = [part.reading.leg - 1] if part.reading.leg else list(range(legs))
+        for leg in own_legs * (part.reading.count // len(own_legs)):
+            ends[leg] = np.minimum(ends[leg], working(part).draw(settings.samples, random))
+            spares[leg] = np.minimum(spares[leg], spare(part).draw(settings.samples, random))
+    lost, each = ends.argmin(axis=0), np.arange(settings.samples)
+    first = ends[lost, each]
+    ends[lost, each] = first + spares[lost, each]
+    return first, first + (ends.min(axis=0) - first) / report.post_fault_wear

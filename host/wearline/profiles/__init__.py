@@ -1,1 +1,0 @@
-"""Users' files as time series and life data."""

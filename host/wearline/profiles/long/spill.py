@@ -1,5 +1,0 @@
-"""The former place of these names."""
-
-from ...readers.logs.spill import spilled
-
-__all__ = ["spilled"]

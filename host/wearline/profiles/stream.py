@@ -1,5 +1,0 @@
-"""The former place of these names."""
-
-from ..readers.logs.stream import Stream
-
-__all__ = ["Stream"]
