@@ -161,7 +161,7 @@ def test_micropython_agrees_and_takes_over_the_checkpoint(tmp_path):
         config["advice"]["target_damage"] = 1e-3
         (tmp_path / "config").write_text(json.dumps(config))
         (tmp_path / "lines").write_text("\n".join(lines) + "\n")
-        script = Path(__file__).with_name("portable_run.py")
+        script = Path(__file__).parents[1] / "portable_run.py"
         command = [python, script, ROOT / "edge", "config", "lines"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
