@@ -41,12 +41,13 @@ class Device:
     coverage: float
     mean_c: float | None  # weighted by damage
     too_hot: str | None
+    closing_damage: float  # what each repeat of the trace adds, by closing the residue
 
     @property
     def per_year(self) -> float:
         if not self.accounted_s:
             raise InputError(f"{self.name!r} was not observed, so it has no rate of wear")
-        return self.damage / self.accounted_s * YEAR_S
+        return (self.damage + self.closing_damage) / self.accounted_s * YEAR_S
 
     def wear(self, total: bool) -> float:
         return self.damage if total else self.per_year
@@ -99,7 +100,13 @@ class Counted:
         elif rating_c and fields.get("peak_c", 0) > rating_c:
             too_hot = f"reached {fields['peak_c']:.1f} °C, above its rating of {rating_c:g} °C"
         return Device(
-            fields["name"], fields["damage"], accounted_s, coverage, fields.get("mean_c"), too_hot
+            fields["name"],
+            fields["damage"],
+            accounted_s,
+            coverage,
+            fields.get("mean_c"),
+            too_hot,
+            closing_damage=fields.get("closing_damage", 0.0),
         )
 
 
@@ -225,6 +232,10 @@ def _shares(counted: Counted, device: Device, total: bool) -> dict[tuple[int, bo
     cycles, found = counted.cycles.get(device.name), {}
     if cycles is None:
         return {}
+    wear = cycles.damage
+    if not total:  # closing the residue is spread over the slow cycles, so that the bands add up
+        closing = device.closing_damage / (wear[~cycles.is_line].sum() or inf)
+        wear = wear * np.where(cycles.is_line, 1, 1 + closing) * YEAR_S / device.accounted_s
     # In whole millikelvin, as they were counted: 20 K must not fall either side by rounding.
     keys = 2 * (np.searchsorted(_EDGES_K, cycles.swing_k.round(3), "right") - 1) + cycles.is_line
     for key in np.unique(keys[cycles.damage > 0]).tolist():
@@ -232,7 +243,7 @@ def _shares(counted: Counted, device: Device, total: bool) -> dict[tuple[int, bo
         damage, count = cycles.damage[some], cycles.count[some]
         found[key // 2, bool(key % 2)] = Share(
             float(count.sum()),
-            float(damage.sum() * (1 if total else YEAR_S / device.accounted_s)),
+            float(wear[some].sum()),
             float(np.average(cycles.swing_k[some], weights=damage)),
             float(np.average(cycles.mean_c[some], weights=damage)),
             float(cycles.end_s[some][damage.argmax()]),

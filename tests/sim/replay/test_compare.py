@@ -75,18 +75,16 @@ def test_a_profile_and_its_recording_show_the_same_ripple_and_ageing(
     old, new = profile("a.csv", 100_000), profile("b.csv", 120_000)
     wearline_sim(new, *converter, "--save", tmp_path / "b.rec")
     fast, by_agent = (
-        json.loads(wearline("compare", old, path, *converter, "--total", "--json", code=1).out)[
-            "devices"
-        ]
+        json.loads(wearline("compare", old, path, *converter, "--json", code=1).out)["devices"]
         for path in (new, tmp_path / "b.rec")
     )
     assessed = wearline("assess", new, *converter, "--json").json["devices"]
     for devices in (fast, by_agent):
         for device, expected in zip(devices, assessed, strict=True):
-            assert device["candidate"] == pytest.approx(expected["damage"], rel=1e-4)
+            assert device["candidate"] == pytest.approx(expected["damage_per_year"], rel=1e-4)
             ripple = sum(b["candidate"]["wear"] for b in device["cycles"] if b["line_frequency"])
-            share = expected["line_damage"] / (expected["damage"] or 1)
-            assert ripple == pytest.approx(share * device["candidate"], rel=1e-4)
+            years = expected["observed_days"] / 365.25
+            assert ripple == pytest.approx(expected["line_damage"] / years, rel=1e-4)
     strict = wearline("compare", old, new, *converter, "--limit", 0, code=1)
     assert "capacitor ages by heat" in strict.out
 
