@@ -5,9 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import InputError
+from ..forecast.architecture import AsSystem
 from ..forecast.context import Context
+from ..forecast.device_lives import device_lives
 from ..forecast.forecast import Curves, forecast
 from ..forecast.results import ConverterForecast, Forecast, ModelResult, Precursor, Uncorrected
+from ..forecast.usage import usages
+from ..forecast.whole_converter import WholeConverter
 from ..lifetime.monte_carlo import MonteCarlo
 from ..system.model.file import Model
 from .history.cases import Case
@@ -48,7 +52,7 @@ def _outcome_or_fault(job: Job) -> Outcome | str:
 
 def run_job(job: Job) -> tuple[Forecast, Curves]:
     case, context = job.case, job.context
-    result, curves = _forecast(job, context)
+    result, curves = _forecast(job)
     changes: dict[str, Any] = {"retired": case.retired, "group": case.group}
     changes["precursors"] = job.precursors
     if case.state != "running":
@@ -64,20 +68,26 @@ def run_job(job: Job) -> tuple[Forecast, Curves]:
         )
         return result.model_copy(update={**changes, "converter": converter}), Curves([])
     if context.errors:
-        plain = _forecast(job, replace(context, errors={}, drifts={}, approximate=True))[
-            0
-        ].converter
-        changes["uncorrected"] = Uncorrected(
-            b10_years=plain.b10_years,
-            remaining_b50_years=plain.remaining_b50_years,
-            risk_next_year=plain.risk_next_year,
-            fault_next_year=next(iter(plain.faulted_by_year), None),
-        )
+        changes["uncorrected"] = _uncorrected(job, result.converter)
     if job.other_models:
         changes["comparison"] = tuple(
             _as_published(job, each) for each in (case, *job.other_models)
         )
     return result.model_copy(update=changes), curves
+
+
+def _uncorrected(job: Job, corrected: ConverterForecast) -> Uncorrected:
+    if not corrected.stopped_by_year:  # it is overheated, or has no damage
+        return Uncorrected(
+            b10_years=None, remaining_b50_years=None, risk_next_year=None, fault_next_year=None
+        )
+    report, settings = job.case.totals, job.settings
+    context = replace(job.context, errors={}, drifts={}, approximate=True)
+    wearing = device_lives(report, usages(report, context=context), settings, context)
+    system = (
+        AsSystem(job.system, report, settings, wearing) if job.system and corrected.system else None
+    )
+    return WholeConverter(report, settings, context, Curves(wearing), system).main_figures()
 
 
 def _as_published(job: Job, case: Case) -> ModelResult:
@@ -89,8 +99,8 @@ def _as_published(job: Job, case: Case) -> ModelResult:
     return ModelResult.of(forecast(case.totals, settings, context=context)[0])
 
 
-def _forecast(job: Job, context: Context) -> tuple[Forecast, Curves]:
-    case, notes = job.case, [*job.case.notes, *job.notes]
+def _forecast(job: Job) -> tuple[Forecast, Curves]:
+    case, context, notes = job.case, job.context, [*job.case.notes, *job.notes]
     if job.system:
         try:
             return forecast(case.totals, job.settings, notes, system=job.system, context=context)

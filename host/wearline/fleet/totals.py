@@ -9,15 +9,17 @@ from scipy.special import bdtr, ndtri
 
 from ..forecast.device_lives import DeviceLives
 from ..forecast.results import HORIZON_YEARS, Forecast
-from ..lifetime.model_error import DRAWS, INDEPENDENT, WEIGHTS, scrambled_levels
-from ..lifetime.part_life import UncertainLife
+from ..lifetime.model_error import DRAWS, IN_ORDER, INDEPENDENT, WEIGHTS, scrambled_levels
+from ..lifetime.part_life import PartLives, UncertainLife
 from ..numeric import Floats, Integers
 from ..schema.reports import Record
 
 _MOST_TRIALS = 10**8
-_YEARS = np.arange(HORIZON_YEARS + 1.0)
+_YEARS = np.arange(1.0, HORIZON_YEARS + 1)
+# Half precision is coarse, and very slow, below 6e-5. In this unit that is a chance of 2e-9.
+_CHANCE_UNIT, _LEAST_HALF = 2.0**-15, 2.0**-14
 # Converters with short histories have all seen the same season, so they err together.
-_PACES = ndtri(scrambled_levels(np.sqrt(3) - 1))[:, np.newaxis]
+_PACES = ndtri(scrambled_levels(np.sqrt(3) - 1))
 
 
 class FleetYear(Record):
@@ -70,10 +72,21 @@ class Tally:
 
 def fleet_hazards(part: DeviceLives, life: UncertainLife, years: Floats, spread: float) -> Floats:
     """The cumulative hazard of one of a device's lives, with a row for each draw of the fleet."""
-    draws = INDEPENDENT if part.reading.ageing else slice(None)
-    ln_factor, stretch = life.errors.ln_factor[draws], life.errors.stretch[draws]
-    paced = np.exp(spread * _PACES) * years if spread else years
-    return life.part.hazard(paced, ln_factor[:, np.newaxis], stretch[:, np.newaxis])
+    return _series_hazards([(part, life, 1)], years, spread).T
+
+
+def _series_hazards(
+    parts: Sequence[tuple[DeviceLives, UncertainLife, int]], years: Floats, spread: float
+) -> Floats:
+    """Of so many parts of each life, with a row for each time and a column for each draw."""
+    shape = len(years), DRAWS
+    if not parts:
+        return np.zeros(shape)
+    devices, lives, counts = zip(*parts, strict=True)
+    draws = [INDEPENDENT if device.reading.ageing else IN_ORDER for device in devices]
+    paced = years[:, np.newaxis] * (np.exp(spread * _PACES) if spread else 1.0)
+    hazards = PartLives.of(lives).in_draws(draws).series_hazards(paced, np.array(counts, float))
+    return np.broadcast_to(hazards, shape)
 
 
 @dataclass(frozen=True)
@@ -82,7 +95,7 @@ class YearlyChances:
 
     stops: Floats
     faults: Floats
-    # The chance of the fault in each draw of the error. Half precision keeps a large fleet small.
+    # The chance of the fault in each draw, in `_CHANCE_UNIT`. Half precision keeps a fleet small.
     faults_by_draw: NDArray[np.float16]
 
     @staticmethod
@@ -90,20 +103,21 @@ class YearlyChances:
         whole = forecast.converter
         if not whole.stopped_by_year:
             return None
-        hazards = np.zeros((DRAWS, len(_YEARS)))
-        for part in wearing:
-            for life, count in part.in_service(whole.topology == "phase-redundant"):
-                hazards[:, 1:] += count * fleet_hazards(part, life, _YEARS[1:], forecast.use_spread)
-        by_draw = -np.diff(np.exp(-np.minimum(hazards, 50.0)))
-        stops, faults = np.diff([whole.stopped_by_year, whole.faulted_by_year], prepend=0.0)
-        return YearlyChances(stops, faults, by_draw.astype(np.float16))
+        has_spare = whole.topology == "phase-redundant"
+        parts = [(part, *each) for part in wearing for each in part.in_service(has_spare)]
+        hazards = _series_hazards(parts, _YEARS, forecast.use_spread)
+        by_draw = -np.expm1(-hazards) / _CHANCE_UNIT
+        by_draw[1:] -= by_draw[:-1]
+        by_draw[by_draw < _LEAST_HALF] = 0.0
+        stops, faults = np.diff([(0.0, *whole.stopped_by_year), (0.0, *whole.faulted_by_year)])
+        return YearlyChances(stops, faults, by_draw.T.astype(np.float16, order="C"))
 
     def stops_by_draw(self) -> Floats:
         """Their mean is `stops`, which also knows of redundancy, precursors and a system file.
 
         Redundancy takes a share off every draw's chance. Other causes add the same to each.
         """
-        faults = self.faults_by_draw.astype(float)
+        faults = self.faults_by_draw.astype(float) * _CHANCE_UNIT
         mean = np.maximum(WEIGHTS @ faults, 1e-300)
         added = np.maximum(self.stops - mean, 0.0) / np.maximum(1 - mean, 1e-12)
         return np.asarray(faults * np.minimum(self.stops / mean, 1.0) + (1 - faults) * added)

@@ -3,23 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..lifetime.distributions import Life
-from ..lifetime.model_error import ErrorDraws
 from ..lifetime.monte_carlo import MonteCarlo
-from ..lifetime.part_life import first_to_fail, ln_b10_in_each_draw
+from ..lifetime.part_life import HAZARD_AT_B10, first_to_fail
 from ..lifetime.predictive import at_uncertain_pace, tabulated_series
+from ..numeric import Floats
 from ..schema.reports import Report
 from ..system.series import NEVER, in_series
 from . import spare_leg
 from .architecture import AsSystem
 from .context import Context
-from .device_lives import DeviceLives, joint_draws
-from .devices import interval_90, outlook
-from .results import HORIZON_YEARS, DeviceForecast, b_lives
+from .device_lives import DeviceLives, intervals_90, joint_draws
+from .devices import outlook
+from .results import HORIZON_YEARS, DeviceForecast, Uncorrected, b_lives, finite
 
 YEARS = np.arange(1.0, HORIZON_YEARS + 1)
 
@@ -34,6 +34,14 @@ class Curves:
     built: dict[str, Life] = field(default_factory=dict)  # as it is built: new, remaining
 
 
+class _Outcome(NamedTuple):
+    new: Life  # with the median error of the life model
+    remaining: Life
+    # The probability that it has stopped by each of `YEARS`, and that a part has failed.
+    stopped: Floats
+    faulted: Floats
+
+
 @dataclass(frozen=True)
 class WholeConverter:
     report: Report
@@ -44,46 +52,64 @@ class WholeConverter:
 
     def figures(self, devices: Sequence[DeviceForecast]) -> dict[str, Any]:
         """The fields of a `ConverterForecast`."""
-        wearing, spread = self.curves.devices, self.context.spread
         if all(device.status == "no data" for device in devices):
             return {"status": "no data"}
-        if not (wearing or self.system):
+        if not (self.curves.devices or self.system):
             return {"status": "no damage"}
-        limiting = min(wearing, key=self._years_to_b10, default=None)
-        fields = self._from_new(limiting) if limiting else {}
-
-        to_fault = self._to_fault()
-        new, to_stop = self._as_built(to_fault)
-        remaining = at_uncertain_pace(to_stop, spread)
+        limiting, fields = self._limiting(), self._from_new()
+        if limiting:
+            fields["limiting_device"] = limiting.reading.name
+            fields["damage_per_year"] = limiting.worn.part.rate
+        new, remaining, stopped, faulted = self._outcome()
         self.curves.built.update(new=new, remaining=remaining)
-        stopped = faulted = remaining.unreliability(YEARS)
-        if to_stop is not to_fault:
-            faulted = at_uncertain_pace(to_fault, spread).unreliability(YEARS)
-        if not self.system:  # sampling must not let it stop before a part has failed
-            stopped = np.minimum(stopped, faulted)
         overdue = any(device.status == "past its B50" for device in devices)
-        fields |= outlook(new, remaining, limiting.age_years if limiting else 0.0, overdue)
+        from_new = [new.b_life(percent) for percent in (1, 10, 50)]
+        fields |= outlook(from_new, remaining, limiting.age_years if limiting else 0.0, overdue)
         return fields | {
             "risk_next_year": float(stopped[0]),
             "b10_90_years": self._b10_interval(limiting, fields["b10_years"]),
             "system": self.system and self.system.name,
             "stopped_by_year": tuple(stopped.tolist()),
-            "faulted_by_year": tuple(np.maximum(faulted, stopped).tolist()),
+            "faulted_by_year": tuple(faulted.tolist()),
         }
+
+    def main_figures(self) -> Uncorrected:
+        """Four of `figures`, without the work for the others."""
+        self._from_new()
+        outcome = self._outcome()
+        return Uncorrected(
+            b10_years=finite(outcome.new.b_life(10)),
+            remaining_b50_years=finite(outcome.remaining.b_life(50)),
+            risk_next_year=outcome.stopped[0],
+            fault_next_year=outcome.faulted[0],
+        )
+
+    def _outcome(self) -> _Outcome:
+        to_fault, spread = self._to_fault(), self.context.spread
+        new, to_stop = self._as_built(to_fault)
+        remaining = at_uncertain_pace(to_stop, spread)
+        stopped = faulted = remaining.unreliability(YEARS)
+        if to_stop is not to_fault:
+            faulted = at_uncertain_pace(to_fault, spread).unreliability(YEARS)
+        if not self.system:  # sampling must not let it stop before a part has failed
+            stopped = np.minimum(stopped, faulted)
+        return _Outcome(new, remaining, stopped, np.maximum(faulted, stopped))
+
+    @property
+    def _counts(self) -> Floats:
+        return np.array([part.reading.count for part in self.curves.devices], dtype=float)
 
     @property
     def _has_spare(self) -> bool:
         return self.report.topology == "phase-redundant"
 
-    def _from_new(self, limiting: DeviceLives) -> dict[str, Any]:
+    def _from_new(self) -> dict[str, Any]:
         """In series, and with a spare leg."""
         wearing, lives = self.curves.devices, self.curves.converter
-        lives["series"] = tabulated_series([(part.typical, part.reading.count) for part in wearing])
-        fields = {
-            "series": b_lives(lives["series"]),
-            "limiting_device": limiting.reading.name,
-            "damage_per_year": limiting.worn.part.rate,
-        }
+        if not wearing:
+            return {}
+        lives["series"] = wearing[0].all_devices.typical.first_to_fail(self._counts)
+        fields: dict[str, Any] = {"series": b_lives(lives["series"])}
         has_legs = self.report.legs and any(not part.reading.ageing for part in wearing)
         if has_legs and (self._has_spare or not self.context.approximate):
             fields["spare_leg"], three_ways = spare_leg.from_new(
@@ -104,18 +130,28 @@ class WholeConverter:
             return lives["simulation"], to_fault
         return lives["simulation"], spare_leg.from_now(wearing, self.report, self.settings)
 
-    def _years_to_b10(self, part: DeviceLives) -> float:
-        """Until the next of this device's parts fails, with the median error of the life model."""
+    def _limiting(self) -> DeviceLives | None:
+        """The device whose next part fails soonest, by B10 with the life model's median error."""
+        wearing = self.curves.devices
+        if not wearing:
+            return None
+        worn = wearing[0].all_devices.worn.given_errors(
+            [part.new.errors.median for part in wearing]
+        )
+        years = worn.years_to(HAZARD_AT_B10 / self._counts.reshape(-1, 1, 1)).ravel()
+        for row, part in enumerate(wearing):
+            if part.drift or part.usage.isolated:
+                years[row] = self._b10_of_unlike_lives(part)
+        return wearing[int(years.argmin())]
+
+    def _b10_of_unlike_lives(self, part: DeviceLives) -> float:
         error = part.new.errors.median
         lives: list[tuple[Life, float]] = [
             (life.given_error(error), count) for life, count in part.in_service(self._has_spare)
         ]
         if part.drift:
             lives.append((part.drift, 1))
-        if len(lives) != 1:
-            return in_series(lives).b_life(10) if lives else math.inf
-        ((life, count),) = lives
-        return life.b_life(100 * (1 - 0.9 ** (1 / count)))
+        return in_series(lives).b_life(10) if lives else math.inf
 
     def _to_fault(self) -> Life:
         """Until the next of all its parts fails. Chips, capacitors and drifts are independent."""
@@ -137,15 +173,13 @@ class WholeConverter:
             return None
         if not limiting:
             return b10_years, b10_years
-        wearing, parts = self.curves.devices, []
-        each_draws = joint_draws(wearing, capacitors_lead=bool(limiting.reading.ageing))
-        for part, draws in zip(wearing, each_draws, strict=True):
-            errors = ErrorDraws(part.new.errors.ln_factor[draws], part.new.errors.stretch[draws])
-            parts.append((part.new.part, part.reading.count, errors))
-        if not self.context.spread and all(errors.is_certain for *_, errors in parts):
+        wearing, spread = self.curves.devices, self.context.spread
+        new = limiting.all_devices.new
+        if new.is_certain and not spread:
             return b10_years, b10_years
+        new = new.in_draws(joint_draws(wearing, capacitors_lead=bool(limiting.reading.ageing)))
         in_series_years = self.curves.converter["series"].b_life(10)
-        ends = interval_90(ln_b10_in_each_draw(parts), self.context.spread)
+        (ends,) = intervals_90(new.ln_b10_in_series(self._counts)[np.newaxis], spread)
         low, high = (end / in_series_years for end in ends)
         if self.system:
             return self.system.from_new(low).b_life(10), self.system.from_new(high).b_life(10)

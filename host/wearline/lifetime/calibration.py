@@ -104,10 +104,12 @@ class Posterior:
             low, middle, high = values.tolist()
             return middle, (low, high)
 
+        ln_values = np.array([ln_b10.ravel(), ln_factor.ravel()])
+        b10, factor = np.exp(weighted_quantiles(ln_values, weights.ravel(), _INTERVAL))
         return Estimate(
-            *summary(np.exp(weighted_quantiles(ln_b10, weights, _INTERVAL))),
+            *summary(b10),
             *summary(self.scatter.shape / self._stretches(-ndtri(_INTERVAL))),
-            *summary(np.exp(weighted_quantiles(ln_factor, weights, _INTERVAL))),
+            *summary(factor),
         )
 
     @property

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..numeric import Flags, Floats
-from .scatter import Scatter
+from .scatter import Scatter, Scatters
 
 MOST_DAMAGE = 1e15
 _LEAST_DAMAGE = 1e-300
@@ -72,16 +72,18 @@ class _Group:
     failures: Floats  # and how many there are of each
 
     def ln_likelihood(self, ln_factor: Floats, stretch: Floats) -> Floats:
-        def scaled(ln_damage: Floats) -> Floats:
-            return np.asarray((ln_damage - ln_factor[..., np.newaxis]) / stretch[..., np.newaxis])
-
-        hazards = self.scatter.hazard(scaled(self.edges))
+        draws = (each.reshape(1, 1, -1) for each in np.broadcast_arrays(ln_factor, stretch))
+        hazards = Scatters.of([self.scatter]).hazard(self.edges.reshape(1, -1, 1), *draws)[0]
+        survived = hazards[1:] - hazards[:-1]
         # Where the table ends, the hazard stops growing; no part would get that far.
-        survival = np.where(hazards[..., 1:] < 1e250, np.diff(hazards), 1e250) @ self.at_risk
+        survived[hazards[1:] >= 1e250] = 1e250
+        survival = (self.at_risk @ survived).reshape(ln_factor.shape)
         if not len(self.failures):
             return np.asarray(-survival)
-        rates = self.scatter.ln_hazard_rate(scaled(self.ln_failed)) - self.ln_failed
-        return np.asarray(rates @ self.failures - self.failures.sum() * np.log(stretch) - survival)
+        ln_factor, stretch = ln_factor[..., np.newaxis], stretch[..., np.newaxis]
+        rates = self.scatter.ln_hazard_rate((self.ln_failed - ln_factor) / stretch)
+        rates -= self.ln_failed + np.log(stretch)
+        return np.asarray(rates @ self.failures - survival)
 
 
 class Likelihood:

@@ -49,6 +49,7 @@ def scrambled_levels(step: float) -> Floats:
     return np.asarray((0.5 + step * np.arange(1, DRAWS + 1)) % 1)
 
 
+IN_ORDER = np.arange(DRAWS)
 # For each draw, the draw of an error that is independent of it, such as that of the capacitors' law.
 INDEPENDENT = np.searchsorted(np.cumsum(WEIGHTS), scrambled_levels((math.sqrt(5) - 1) / 2))
 # A quadrature of its own, for what is too slow to do in every draw. It also takes strata in turn.
@@ -56,10 +57,12 @@ COARSE = np.arange(26, 231, STRATA - 1)
 
 
 def weighted_quantiles(values: Floats, weights: Floats, fractions: Any) -> Floats:
-    order = np.argsort(values, axis=None)
-    in_order = weights.ravel()[order]
-    below = (np.cumsum(in_order) - in_order / 2) / in_order.sum()
-    return np.asarray(np.interp(fractions, below, values.ravel()[order]))
+    """Of each row of `values`. The rows share the weights."""
+    order = np.argsort(values)
+    in_order = weights[order]
+    below = (np.cumsum(in_order, axis=1) - in_order / 2) / weights.sum()
+    rows = zip(below, values, order, strict=True)
+    return np.array([np.interp(fractions, levels, row[places]) for levels, row, places in rows])
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,7 @@ class ErrorDraws:
     def _ln_factors_at(self, scores: Floats) -> Floats:
         """For a row of scores in each stratum: straight between its draws, and on beyond them."""
         place = (scores - _LEVELS[:, :1]) / (SCORES[STRATA] - SCORES[0])
-        before = np.clip(place, 0, DRAWS // STRATA - 2).astype(np.int64)
+        before = np.minimum(np.maximum(place, 0), DRAWS // STRATA - 2).astype(np.int64)
         draw = before * STRATA + np.arange(STRATA)[:, np.newaxis]
         low, high = self.ln_factor[draw], self.ln_factor[draw + STRATA]
         return np.asarray(low + (place - before) * (high - low))
@@ -152,12 +155,13 @@ def _grid_over_the_mass(
     """Scores, and the log density at them. The grid widens or narrows until it fits that density."""
     low, high, each = np.full(rows, -6.0), np.full(rows, 6.5), np.arange(rows)
     last = points - 1
+    steps = np.arange(points) / last
     for _ in range(_MOST_ROUNDS):
-        grid = low[:, np.newaxis] + np.outer(high - low, np.linspace(0, 1, points))
+        grid = low[:, np.newaxis] + (high - low)[:, np.newaxis] * steps
         ln_density = ln_likelihood(grid) - grid**2 / 2
         matters = ln_density >= ln_density.max(axis=1, keepdims=True) - _NEGLIGIBLE
         first, final = matters.argmax(axis=1), last - matters[:, ::-1].argmax(axis=1)
-        if np.all((first > 0) & (final < last) & (final - first > 0.6 * last)):
+        if ((first > 0) & (final < last) & (final - first > 0.6 * last)).all():
             break
         span = high - low
         low = np.where(first > 0, grid[each, np.maximum(first - 2, 0)], low - 2 * span)

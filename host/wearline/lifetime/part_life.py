@@ -2,57 +2,109 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..numeric import Floats
+from ..numeric import Floats, Integers
 from .life import Life
-from .model_error import SCORES, WEIGHTS, ErrorDraws, ModelError, even_draws
-from .predictive import Tabulated, hazard_of, time_grid
-from .scatter import Scatter
+from .model_error import (
+    DRAWS,
+    IN_ORDER,
+    SCORES,
+    STRATA,
+    WEIGHTS,
+    ErrorDraws,
+    ModelError,
+    even_draws,
+)
+from .predictive import SPOKEN_OF, Tabulated, hazard_of, time_grid
+from .scatter import Scatter, Scatters
 
 _TINY = 1e-300
-_HAZARD_AT_B10 = -math.log(0.9)
-# The draws, and the hazards in them, between which a table of a life has its points.
-_PLAUSIBLE = np.flatnonzero(abs(SCORES) < 2.6)[::3]
-_EARLY_HAZARD, _LATE_HAZARD = 1e-3, 5.0
-_POINTS = 28
-_BRACKET = np.linspace(0, 1, 4)
+_LN_MOST_DAMAGE = 400.0
+HAZARD_AT_B10 = -math.log(0.9)
+_BRACKET = np.linspace(0, 1, 4)[:, np.newaxis]
+
+OneOrSeveral = TypeVar("OneOrSeveral", Scatter, Scatters)
 
 
 @dataclass(frozen=True)
-class Wearing:
-    """A part that has survived the damage `used`, and takes `rate` more each year."""
+class Coverage:
+    """Where the table of a life has its points: from an early hazard in the draws of a short life,
+    to a late hazard in those of a long one.
+    """
 
-    scatter: Scatter
-    used: float
-    rate: float
+    score: float  # of those draws, below and above 0
+    hazards: tuple[float, float]
+    points: int
+    exact_at: Floats  # years that have a point too
+
+    @cached_property
+    def draws(self) -> Integers:
+        """Those of a short life, then those of a long one, in every stratum of the stretch."""
+        plausible = np.flatnonzero(abs(SCORES) < self.score)
+        return np.concatenate([plausible[:STRATA], plausible[-STRATA:]])
+
+
+WHOLE_LIFE = Coverage(2.6, (5e-4, 5.0), 28, SPOKEN_OF)
+# Enough for the quantiles from 5 % to 95 %, and for the risk in the next year.
+MIDDLE_OF_LIFE = Coverage(2.0, (0.03, 4.0), 20, np.ones(1))
+
+
+@dataclass(frozen=True)
+class Wearing(Generic[OneOrSeveral]):
+    """A part that has survived the damage `used`, and takes `rate` more each year.
+
+    Several parts are one `Wearing` of arrays, whose first axis of three is the part.
+    """
+
+    scatter: OneOrSeveral
+    used: Any
+    rate: Any
+
+    @staticmethod
+    def stacked(parts: Sequence["Wearing[Scatter]"]) -> "Wearing[Scatters]":
+        used, rate = by_part([part.used for part in parts]), by_part([part.rate for part in parts])
+        return Wearing(Scatters.of([part.scatter for part in parts]), used, rate)
 
     def hazard(self, years: Any, ln_factor: Any, stretch: Any) -> Floats:
         """The cumulative hazard from now. The arguments are broadcast together."""
+        hazard = self._from_new(self.used + self.rate * years, ln_factor, stretch)
+        if self._is_used:
+            hazard -= self._from_new(self.used, ln_factor, stretch)
+        return hazard
 
-        def from_new(damage: Any) -> Floats:
-            return self.scatter.hazard((np.log(damage + _TINY) - ln_factor) / stretch)
+    @cached_property
+    def _is_used(self) -> bool:
+        return bool(np.count_nonzero(self.used))
 
-        return from_new(self.used + self.rate * years) - from_new(self.used)
+    def _from_new(self, damage: Any, ln_factor: Any, stretch: Any) -> Floats:
+        return self.scatter.hazard(np.log(damage + _TINY), ln_factor, stretch)
 
     def years_to(self, hazard: Any, ln_factor: Any, stretch: Any) -> Any:
         """The inverse of `hazard`."""
-        before = self.scatter.hazard((math.log(self.used + _TINY) - ln_factor) / stretch)
+        before = self._from_new(self.used, ln_factor, stretch) if self._is_used else _TINY
         ln_damage = ln_factor + stretch * self.scatter.ln_damage_at(before + hazard)
         # Far past its life, what is left is below the rounding of what has been used.
-        left = np.maximum(np.exp(np.minimum(ln_damage, 400.0)) - self.used, 1e-14 * self.used)
+        left = np.maximum(
+            np.exp(np.minimum(ln_damage, _LN_MOST_DAMAGE)) - self.used, 1e-14 * self.used
+        )
         return left / self.rate
+
+
+def by_part(values: Sequence[Any]) -> Floats:
+    """A number for each part, or a row of draws, on the three axes of part, time and draw."""
+    return np.array(values, dtype=float).reshape(len(values), 1, -1)
 
 
 @dataclass(frozen=True)
 class PartLife(Life):
     """What is left to a part if the life model's error is known."""
 
-    part: Wearing
+    part: Wearing[Scatter]
     error: ModelError
 
     def _ln_working(self, times: Floats) -> Floats:
@@ -77,7 +129,7 @@ class PartLife(Life):
 class UncertainLife(Life):
     """What is left to a part, with the doubt about the life model. `errors` allow for its survival."""
 
-    part: Wearing
+    part: Wearing[Scatter]
     errors: ErrorDraws
 
     def given_error(self, error: ModelError) -> PartLife:
@@ -99,21 +151,8 @@ class UncertainLife(Life):
         )
 
     @cached_property
-    def reach(self) -> tuple[float, float]:
-        """Years between which nearly all such parts fail."""
-        hazards, errors = np.array([[_EARLY_HAZARD], [_LATE_HAZARD]]), self.errors
-        years = self.part.years_to(
-            hazards, errors.ln_factor[_PLAUSIBLE], errors.stretch[_PLAUSIBLE]
-        )
-        return float(years[0].min()), float(years[1].max())
-
-    @cached_property
     def _mixture(self) -> Life:
-        return (
-            self.given_error(self.errors[0])
-            if self.errors.is_certain
-            else first_to_fail([(self, 1)])
-        )
+        return first_to_fail([(self, 1)])
 
     def _ln_working(self, times: Floats) -> Floats:
         return self._mixture._ln_working(times)
@@ -128,30 +167,110 @@ class UncertainLife(Life):
         return self._mixture._quantiles(fractions)
 
 
+@dataclass(frozen=True)
+class PartLives:
+    """Several `UncertainLife` at once, which is many times faster than one by one.
+
+    The axes of every array are the part, the time, and the draw of the life model's error.
+    If that error is known, there is a single draw.
+    """
+
+    lives: Sequence[UncertainLife]
+    parts: Wearing[Scatters]
+    ln_factor: Floats
+    stretch: Floats
+
+    @staticmethod
+    def of(lives: Sequence[UncertainLife]) -> "PartLives":
+        draws = 1 if all(life.errors.is_certain for life in lives) else DRAWS
+        return PartLives(
+            lives,
+            Wearing.stacked([life.part for life in lives]),
+            by_part([life.errors.ln_factor[:draws] for life in lives]),
+            by_part([life.errors.stretch[:draws] for life in lives]),
+        )
+
+    @property
+    def is_certain(self) -> bool:
+        return self.ln_factor.shape[-1] == 1
+
+    def given_errors(self, errors: Sequence[ModelError]) -> "PartLives":
+        ln_factor = by_part([error.ln_factor for error in errors])
+        return PartLives(self.lives, self.parts, ln_factor, by_part([e.stretch for e in errors]))
+
+    def in_draws(self, draws: Sequence[Integers]) -> "PartLives":
+        """With each part's draws in an order of its own."""
+        if self.is_certain or all(each is IN_ORDER for each in draws):
+            return self
+        places = np.array(draws)[:, np.newaxis] + DRAWS * np.arange(len(draws)).reshape(-1, 1, 1)
+        ln_factor, stretch = self.ln_factor.take(places), self.stretch.take(places)
+        return PartLives(self.lives, self.parts, ln_factor, stretch)
+
+    def years_to(self, hazard: Any) -> Floats:
+        return np.asarray(self.parts.years_to(hazard, self.ln_factor, self.stretch))
+
+    def ln_years_from_new_to(self, hazard: Any) -> Floats:
+        ln_damage = self.ln_factor + self.stretch * self.parts.scatter.ln_damage_at(hazard)
+        return np.asarray(np.minimum(ln_damage, _LN_MOST_DAMAGE) - np.log(self.parts.rate))
+
+    def hazards(self, years: Floats) -> Floats:
+        """Cumulative, from now."""
+        return self.parts.hazard(years, self.ln_factor, self.stretch)
+
+    def series_hazards(self, years: Floats, counts: Floats) -> Floats:
+        """Of so many of each part in series, by time and draw."""
+        hazards = self.hazards(years)
+        return (counts @ hazards.reshape(len(counts), -1)).reshape(hazards.shape[1:])
+
+    def each(self, coverage: Coverage) -> Sequence[Life]:
+        """Each part's life, averaged over the error."""
+        if self.is_certain:
+            errors = map(ModelError, self.ln_factor.ravel().tolist(), self.stretch.ravel().tolist())
+            return list(map(UncertainLife.given_error, self.lives, errors))
+        years = time_grid(*self._reach(coverage), coverage.points, coverage.exact_at)
+        return Tabulated.of_rows(years, self._averaged(self.hazards(years[..., np.newaxis])))
+
+    def first_to_fail(self, counts: Floats) -> Life:
+        """Until the first fails, of so many of each part."""
+        coverage = WHOLE_LIFE
+        if self.is_certain:
+            if counts.tolist() == [1]:
+                return self.each(coverage)[0]
+            # A single draw is cheap, and many parts fail well before one alone would.
+            first, last = coverage.hazards
+            coverage = replace(coverage, hazards=(first / counts.sum(), last), points=224)
+        early, late = self._reach(coverage)
+        years = time_grid(early.min(), late.min(), coverage.points)
+        hazards = self.series_hazards(years[:, np.newaxis], counts)
+        return Tabulated.of(years, self._averaged(hazards))
+
+    def ln_b10_in_series(self, counts: Floats) -> Floats:
+        """Of so many of each part, in each draw. They are new."""
+        # It is after any one kind has its even share of the hazard, and before any has all of it.
+        shares = np.array([[1 / len(counts)], [1.0]]) / counts.reshape(-1, 1, 1)
+        earliest, latest = self.ln_years_from_new_to(HAZARD_AT_B10 * shares).min(axis=0)
+        ln_years = earliest + _BRACKET * (latest - earliest)
+        excess = np.log(self.series_hazards(np.exp(ln_years), counts) / HAZARD_AT_B10 + _TINY)
+        # Each step of the bracket counts for the share of it that lies before the crossing.
+        before = np.clip(-excess[:-1] / np.maximum(excess[1:] - excess[:-1], 1e-12), 0, 1)
+        return np.asarray(earliest + (latest - earliest) * before.mean(axis=0))
+
+    def _reach(self, coverage: Coverage) -> tuple[Floats, Floats]:
+        """Two columns, of the years at which each part's table begins and ends."""
+        draws = [0, 0] if self.is_certain else coverage.draws
+        hazards = np.repeat(coverage.hazards, len(draws) // 2)
+        years = self.parts.years_to(hazards, self.ln_factor[..., draws], self.stretch[..., draws])
+        return years.min(axis=2), years.max(axis=2)
+
+    def _averaged(self, hazards: Floats) -> Floats:
+        """The hazard of the mean reliability over the draws. It overwrites `hazards`."""
+        if self.is_certain:
+            return hazards[..., 0]
+        np.expm1(np.negative(hazards, out=hazards), out=hazards)
+        return hazard_of(hazards @ -WEIGHTS)
+
+
 def first_to_fail(parts: Sequence[tuple[UncertainLife, float]]) -> Life:
     """Until the first fails, of so many parts of each life. They share the life model's error."""
-    early = min(life.reach[0] for life, _ in parts)
-    late = min(life.reach[1] for life, _ in parts)
-    is_certain = all(life.errors.is_certain for life, _ in parts)
-    years = time_grid(early / 2, late, 8 * _POINTS if is_certain else _POINTS)
-    hazards = np.sum([count * life.hazards(years) for life, count in parts], axis=0)
-    return Tabulated(years, hazard_of(WEIGHTS @ -np.expm1(-hazards)))
-
-
-def ln_b10_in_each_draw(parts: Sequence[tuple[Wearing, float, ErrorDraws]]) -> Floats:
-    """Of so many new parts of each kind, in series."""
-
-    def until_one_kind_has(hazard: float) -> Floats:
-        each = [part.years_to(hazard / n, e.ln_factor, e.stretch) for part, n, e in parts]
-        return np.asarray(np.log(np.min(each, axis=0)))
-
-    latest = until_one_kind_has(_HAZARD_AT_B10)
-    if len(parts) == 1:
-        return latest
-    earliest = until_one_kind_has(_HAZARD_AT_B10 / len(parts))
-    ln_years = earliest + np.outer(_BRACKET, latest - earliest)
-    hazards = [n * part.hazard(np.exp(ln_years), e.ln_factor, e.stretch) for part, n, e in parts]
-    excess = np.log(np.sum(hazards, axis=0) / _HAZARD_AT_B10 + _TINY)
-    # Each step of the bracket counts for the share of it that lies before the crossing.
-    before = np.clip(-excess[:-1] / np.maximum(np.diff(excess, axis=0), 1e-12), 0, 1)
-    return np.asarray(earliest + (latest - earliest) * before.mean(axis=0))
+    lives, counts = zip(*parts, strict=True)
+    return PartLives.of(lives).first_to_fail(np.array(counts, dtype=float))

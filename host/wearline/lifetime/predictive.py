@@ -1,16 +1,20 @@
 """Lives as tables, and mixtures of lives: one of several is the truth, or the pace is uncertain."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..numeric import Floats
 from .life import Life
 
-_EXACT_AT = np.array([1.0, 2, 3, 4, 5, 7, 10, 14, 19, 25])  # years
+SPOKEN_OF = np.array([1.0, 2, 3, 4, 5, 7, 10, 14, 19, 25])  # years, in a forecast
 _LN_NONE, _LN_ALL = -600.0, 6.0  # of a cumulative hazard
+_REACH = np.array([-2000.0, 2000.0])  # of a table beyond its ends, in log time
 PACES = ndtri((np.arange(21) + 0.5) / 21)
 PACES /= PACES.std()
 EARLY, LATE = 1e-3, 0.995  # the fractions between which a table has its points
@@ -19,14 +23,31 @@ EARLY, LATE = 1e-3, 0.995  # the fractions between which a table has its points
 class Tabulated(Life):
     """Straight between its points on Weibull paper, and on beyond them."""
 
-    def __init__(self, times: Floats, cumulative_hazard: Floats):
-        x = np.log(times)
-        y = np.log(np.minimum(np.maximum(cumulative_hazard, math.exp(_LN_NONE)), math.exp(_LN_ALL)))
-        y = np.maximum.accumulate(y)
-        reach = 2000.0
-        before, after = (y[1] - y[0]) / (x[1] - x[0]), (y[-1] - y[-2]) / (x[-1] - x[-2])
-        self._x = np.concatenate([[x[0] - reach], x, [x[-1] + reach]])
-        self._y = np.concatenate([[y[0] - reach * before], y, [y[-1] + reach * after]])
+    def __init__(self, ln_times: Sequence[float], ln_hazards: Sequence[float]):
+        self._x, self._y = ln_times, ln_hazards
+
+    @staticmethod
+    def of(times: Floats, cumulative_hazard: Floats) -> "Tabulated":
+        return Tabulated.of_rows(times[np.newaxis], cumulative_hazard[np.newaxis])[0]
+
+    @staticmethod
+    def of_rows(times: Floats, cumulative_hazards: Floats) -> list["Tabulated"]:
+        """A life for each row."""
+        x, y = np.empty((2, len(times), times.shape[1] + 2))
+        x[:, 1:-1] = np.log(times)
+        ln_hazards = np.log(np.maximum(cumulative_hazards, math.exp(_LN_NONE)))
+        y[:, 1:-1] = np.maximum.accumulate(np.minimum(ln_hazards, _LN_ALL), axis=1)
+        for beyond, end, inside in ((0, 1, 2), (-1, -2, -3)):
+            slope = (y[:, end] - y[:, inside]) / (x[:, end] - x[:, inside])
+            x[:, beyond] = x[:, end] + _REACH[beyond]
+            y[:, beyond] = y[:, end] + _REACH[beyond] * slope
+        return [Tabulated(*row) for row in zip(x.tolist(), y.tolist(), strict=True)]
+
+    def unreliability(self, time: ArrayLike) -> Any:
+        if isinstance(time, float) and 0 < time < math.inf:  # a fleet asks this of every device
+            y = _interp_one(math.log(time), self._x, self._y)
+            return -math.expm1(-math.exp(min(y, _LN_ALL))) if y > _LN_NONE + 1 else 0.0
+        return super().unreliability(time)
 
     def _ln_working(self, times: Floats) -> Floats:
         y = np.interp(np.log(times), self._x, self._y)
@@ -39,20 +60,29 @@ class Tabulated(Life):
         return np.exp(self._ln_working(times))
 
     def _quantile(self, fraction: float) -> float:
-        x = np.interp(math.log(-math.log1p(-fraction)), self._y, self._x)
+        x = _interp_one(math.log(-math.log1p(-fraction)), self._y, self._x)
         return math.exp(x) if x < 700 else math.inf
 
 
-def time_grid(early: float, late: float, points: int) -> Floats:
-    """From `early` to `late`, and the years that forecasts speak of."""
-    late = min(max(late, 1e-6), 1e150)
-    early = min(max(early, late * 1e-12), late / 1.001)
-    times = np.sort(np.concatenate([early * (late / early) ** _steps(points), _EXACT_AT]))
-    return np.asarray(times[np.concatenate([[True], times[1:] > times[:-1] * (1 + 1e-9)])])
+def _interp_one(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    """`np.interp` of one number, in a quarter of the time."""
+    after = bisect_right(xs, x)
+    if after in (0, len(xs)):
+        return ys[-1 if after else 0]
+    share = (x - xs[after - 1]) / (xs[after] - xs[after - 1])
+    return ys[after - 1] + share * (ys[after] - ys[after - 1])
 
 
-def _steps(points: int) -> Floats:
-    return np.arange(points) / (points - 1)
+def time_grid(early: Any, late: Any, points: int, exact_at: Floats = SPOKEN_OF) -> Floats:
+    """From `early` to `late`, and the times `exact_at`. Columns give a grid in each row."""
+    late = np.minimum(np.maximum(late, 1e-6), 1e150)
+    early = np.minimum(np.maximum(early, late * 1e-12), late / 1.001)
+    times = np.empty((*np.shape(late)[:-1], points + len(exact_at)))
+    times[..., :points] = early * (late / early) ** (np.arange(points) / (points - 1))
+    times[..., points:] = exact_at
+    times.sort()
+    times[..., 1:] = np.maximum(times[..., 1:], times[..., :-1] * (1 + 1e-9))  # no two alike
+    return times
 
 
 def hazard_of(failed: Floats) -> Floats:
@@ -68,7 +98,7 @@ def tabulated_series(parts: Sequence[tuple[Life, float]]) -> Life:
     times = time_grid(early, min(life.b_life(100 * LATE) for life, _ in parts), 160)
     with np.errstate(divide="ignore"):
         hazards = hazard_of(np.array([life._failed(times) for life, _ in parts]))
-    return Tabulated(times, np.array([count for _, count in parts]) @ hazards)
+    return Tabulated.of(times, np.array([count for _, count in parts]) @ hazards)
 
 
 def averaged(lives: Sequence[Life], weights: Floats) -> Life:
@@ -77,7 +107,7 @@ def averaged(lives: Sequence[Life], weights: Floats) -> Life:
     late = max(life.b_life(90) for life in lives)
     times = time_grid(early / 10, late, 160)
     failed = np.average([life.unreliability(times) for life in lives], axis=0, weights=weights)
-    return Tabulated(times, hazard_of(failed))
+    return Tabulated.of(times, hazard_of(failed))
 
 
 def at_uncertain_pace(life: Life, spread: float) -> Life:
@@ -86,4 +116,4 @@ def at_uncertain_pace(life: Life, spread: float) -> Life:
         return life
     paces = np.exp(spread * PACES)
     times = time_grid(life.b_life(100 * EARLY) / paces[-1], life.b_life(100 * LATE) * paces[-1], 64)
-    return Tabulated(times, hazard_of(life.unreliability(np.outer(paces, times)).mean(axis=0)))
+    return Tabulated.of(times, hazard_of(life.unreliability(np.outer(paces, times)).mean(axis=0)))

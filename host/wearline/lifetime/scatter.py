@@ -5,13 +5,15 @@ the log cumulative hazard against the log damage, which also reaches far beyond 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
+from ..kernels.hazards import LN_LEAST, LN_MOST, PLACES, ln_hazards_at, places_at, table_of
 from ..numeric import Floats
 from ..schema.reports import AgeingLaw, DeviceReading
 from ..wear.models import model_named
@@ -23,62 +25,75 @@ _FRACTIONS = np.array(
     [0.001, 0.004, 0.01, 0.02, 0.04, 0.065, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.62, 0.74, 0.85, 0.95, 0.99]
 )  # fmt: skip
 _FEWEST_BEYOND = 10  # samples outside a quantile that is read
-
-
-def _table_rows() -> tuple[Floats, Floats]:
-    """Standard normal scores, and the log cumulative hazard at each. Every table shares these."""
-    tail = 6 * 1.05 ** np.arange(1, 150)
-    near = np.union1d(np.linspace(-6, 6, 241).round(6), ndtri(_FRACTIONS).round(6))
-    scores = np.concatenate([-tail[::-1], near, tail, [1e130]])
-    is_early = scores < -6  # where the hazard equals the failed fraction
-    late = np.log(-log_ndtr(-np.maximum(scores, -6)))
-    return scores, np.where(is_early, log_ndtr(scores), late)
-
-
-_SCORES, _LN_HAZARDS = _table_rows()
+_MIDDLES = (PLACES[1:] + PLACES[:-1]) / 2
+_SIGMAS_IN_A_UNIT = 8  # the table's points are closest within one unit of a damage of 1
 
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
     """Damage is 1 at the life model's published life. Arguments are natural logarithms."""
 
-    table: Floats  # the log damage at each of `_LN_HAZARDS`, before `width`
-    table_shape: float  # of the Weibull that is fitted to that table's sample
-    table_ln_scale: float
-    width: float = 1.0  # stretches the log damage axis, which leaves a damage of 1 in its place
-
-    @property
-    def shape(self) -> float:
-        return self.table_shape / self.width
-
-    @property
-    def ln_scale(self) -> float:
-        return self.table_ln_scale * self.width
+    table: Floats  # see `table_of`
+    unit: float  # the log damage at the table's place 1
+    shape: float  # of the Weibull that is fitted to the sample
+    ln_scale: float
 
     def stretched(self, factor: float) -> "Scatter":
-        return Scatter(self.table, self.table_shape, self.table_ln_scale, self.width * factor)
+        """On the log damage axis, which leaves a damage of 1 in its place."""
+        return Scatter(self.table, self.unit * factor, self.shape / factor, self.ln_scale * factor)
 
-    def hazard(self, ln_damage: Any) -> Floats:
-        """The cumulative hazard."""
-        ln_hazard = np.interp(ln_damage, self.table * self.width, _LN_HAZARDS)
-        return np.asarray(np.exp(np.maximum(ln_hazard, -700.0)))
+    def hazard(self, ln_damage: Any, ln_factor: Any, stretch: Any) -> Floats:
+        """The cumulative hazard, if the life model has this error."""
+        places = (ln_damage - ln_factor) / (self.unit * stretch)
+        ln_hazard = np.interp(places, PLACES, self.table[0])
+        return np.asarray(np.exp(np.minimum(np.maximum(ln_hazard, LN_LEAST), LN_MOST)))
 
     def ln_damage_at(self, hazard: Any) -> Any:
-        """The inverse of `hazard`."""
-        return self.width * np.interp(np.log(hazard), _LN_HAZARDS, self.table)
+        """The inverse of `hazard`, without an error."""
+        return self.unit * np.interp(np.log(hazard), self.table[0], PLACES)
 
     def ln_hazard_rate(self, ln_damage: Any) -> Floats:
-        """Of the slope of `hazard`."""
-        table = self.table * self.width
-        ln_slopes = np.log(np.diff(_LN_HAZARDS) / np.diff(table))
-        ln_slope = np.interp(ln_damage, (table[1:] + table[:-1]) / 2, ln_slopes)
-        return np.asarray(np.interp(ln_damage, table, _LN_HAZARDS) + ln_slope)
+        """Of the slope of `hazard`, without an error."""
+        ln_hazards, _, slopes = self.table
+        places = ln_damage / self.unit
+        ln_slope = np.interp(places, _MIDDLES, np.log(slopes[:-1] / self.unit))
+        return np.asarray(np.interp(places, PLACES, ln_hazards) + ln_slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Scatters:
+    """Several at once, on the three axes of part, time and draw of the life model's error."""
+
+    tables: Floats
+    units: Floats
+
+    @staticmethod
+    def of(scatters: Sequence[Scatter]) -> "Scatters":
+        return _stacked(tuple(scatters))
+
+    def hazard(self, ln_damage: Floats, ln_factor: Floats, stretch: Floats) -> Floats:
+        """The error has every part and draw, and one time."""
+        shift, unit = np.ascontiguousarray(ln_factor[:, 0]), (self.units * stretch)[:, 0]
+        ln_hazards = ln_hazards_at(self.tables, ln_damage, shift, np.ascontiguousarray(unit))
+        return np.exp(ln_hazards, out=ln_hazards)
+
+    def ln_damage_at(self, hazard: Any) -> Floats:
+        ln_hazards = np.add(np.log(hazard), np.zeros(self.units.shape), order="C")
+        places = places_at(self.tables, ln_hazards.reshape(len(self.tables), -1))
+        return self.units * places.reshape(ln_hazards.shape)
+
+
+@lru_cache(maxsize=4)  # one forecast asks for the same several times
+def _stacked(scatters: tuple[Scatter, ...]) -> Scatters:
+    units = np.array([scatter.unit for scatter in scatters]).reshape(-1, 1, 1)
+    return Scatters(np.array([scatter.table for scatter in scatters]), units)
 
 
 def weibull_scatter(shape: float, failed_fraction: float) -> Scatter:
     """With that fraction failed at a damage of 1."""
-    ln_scale = -math.log(-math.log1p(-failed_fraction)) / shape
-    return Scatter(ln_scale + _LN_HAZARDS / shape, shape, ln_scale)
+    ln_hazard_at_one = math.log(-math.log1p(-failed_fraction))
+    table = table_of(ln_hazard_at_one + _SIGMAS_IN_A_UNIT * PLACES)
+    return Scatter(table, _SIGMAS_IN_A_UNIT / shape, shape, -ln_hazard_at_one / shape)
 
 
 def sampled_scatter(strengths: Floats) -> Scatter:
@@ -89,12 +104,19 @@ def sampled_scatter(strengths: Floats) -> Scatter:
     scores, ln_damage = ndtri(fractions), np.quantile(np.log(strengths), fractions)
     lower = (ln_damage[3] - ln_damage[0]) / (scores[3] - scores[0])
     upper = (ln_damage[-1] - ln_damage[-3]) / (scores[-1] - scores[-3])
-    table = np.interp(_SCORES, scores, ln_damage)
-    table += lower * np.minimum(_SCORES - scores[0], 0) + upper * np.maximum(
-        _SCORES - scores[-1], 0
-    )
+    sigma = float((ln_damage[-1] - ln_damage[0]) / (scores[-1] - scores[0]))
+    points = _SIGMAS_IN_A_UNIT * sigma * PLACES
+    reached = np.interp(points, ln_damage, scores)
+    reached += np.minimum(points - ln_damage[0], 0) / lower
+    reached += np.maximum(points - ln_damage[-1], 0) / upper
     fit = fit_weibull(strengths)
-    return Scatter(table, fit.shape, math.log(fit.scale))
+    table = table_of(_ln_hazards_of_normal(reached))
+    return Scatter(table, _SIGMAS_IN_A_UNIT * sigma, fit.shape, math.log(fit.scale))
+
+
+def _ln_hazards_of_normal(scores: Floats) -> Floats:
+    is_early = scores < -6  # where the hazard equals the failed fraction
+    return np.where(is_early, log_ndtr(scores), np.log(-log_ndtr(-np.maximum(scores, -6))))
 
 
 def own_scatter(reading: DeviceReading, model: str, settings: MonteCarlo) -> Scatter:
@@ -128,8 +150,7 @@ class _Steps:
 _COARSE, _FINE = _Steps(1.2, 4.0, 25.0), _Steps(1.02, 4.0, 12.5)
 
 
-@dataclass(frozen=True)
-class _Stress:
+class _Stress(NamedTuple):
     ageing: AgeingLaw | None
     mean_c: float
     swing_k: float | None
@@ -148,7 +169,7 @@ class _Stress:
         )
 
     def as_reading(self) -> DeviceReading:
-        return DeviceReading.model_construct(None, name="", **vars(self))
+        return DeviceReading.model_construct(None, name="", **self._asdict())
 
 
 def _rounded(value: float | None, step: float) -> float | None:

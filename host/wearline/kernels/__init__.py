@@ -1,0 +1,1 @@
+"""Compiled loops, each beside a plain twin that gives the same results."""
