@@ -6,9 +6,10 @@ from typing import Any
 
 from ..lifetime.distributions import Life, Weibull
 from ..lifetime.predictive import at_uncertain_pace
+from ..numeric import Floats
 from ..schema.reports import DeviceReading, Report
 from .context import Context
-from .device_lives import DeviceLives
+from .device_lives import DeviceLives, intervals_90
 from .notes import overheating
 from .results import LIFE_LIMITING_YEARS, DeviceForecast, FittedWeibull, finite
 from .usage import Usage
@@ -45,6 +46,11 @@ def forecast_device(
         observed_days=reading.accounted_s / 86_400,
         **fields,
     )
+
+
+def interval_90(ln_years: Floats, spread: float) -> tuple[float, float]:
+    """Of a life that has these logarithms in the draws of the error, at an uncertain pace."""
+    return intervals_90(ln_years[None], spread)[0]
 
 
 def fitted(life: Weibull) -> FittedWeibull:

@@ -17,8 +17,8 @@ from ..system.series import NEVER, in_series
 from . import spare_leg
 from .architecture import AsSystem
 from .context import Context
-from .device_lives import DeviceLives, intervals_90, joint_draws
-from .devices import outlook
+from .device_lives import DeviceLives, joint_draws
+from .devices import interval_90, outlook
 from .results import HORIZON_YEARS, DeviceForecast, Uncorrected, b_lives, finite
 
 YEARS = np.arange(1.0, HORIZON_YEARS + 1)
@@ -179,7 +179,7 @@ class WholeConverter:
             return b10_years, b10_years
         new = new.in_draws(joint_draws(wearing, capacitors_lead=bool(limiting.reading.ageing)))
         in_series_years = self.curves.converter["series"].b_life(10)
-        (ends,) = intervals_90(new.ln_b10_in_series(self._counts)[np.newaxis], spread)
+        ends = interval_90(new.ln_b10_in_series(self._counts), spread)
         low, high = (end / in_series_years for end in ends)
         if self.system:
             return self.system.from_new(low).b_life(10), self.system.from_new(high).b_life(10)

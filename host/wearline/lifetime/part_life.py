@@ -274,3 +274,9 @@ def first_to_fail(parts: Sequence[tuple[UncertainLife, float]]) -> Life:
     """Until the first fails, of so many parts of each life. They share the life model's error."""
     lives, counts = zip(*parts, strict=True)
     return PartLives.of(lives).first_to_fail(np.array(counts, dtype=float))
+
+
+def ln_b10_in_each_draw(parts: Sequence[tuple[Wearing[Scatter], float, ErrorDraws]]) -> Floats:
+    """Of so many new parts of each kind, in series."""
+    lives = PartLives.of([UncertainLife(part, errors) for part, _, errors in parts])
+    return lives.ln_b10_in_series(np.array([count for _, count, _ in parts], dtype=float))

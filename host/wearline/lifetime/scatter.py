@@ -72,9 +72,13 @@ class Scatters:
         return _stacked(tuple(scatters))
 
     def hazard(self, ln_damage: Floats, ln_factor: Floats, stretch: Floats) -> Floats:
-        """The error has every part and draw, and one time."""
-        shift, unit = np.ascontiguousarray(ln_factor[:, 0]), (self.units * stretch)[:, 0]
-        ln_hazards = ln_hazards_at(self.tables, ln_damage, shift, np.ascontiguousarray(unit))
+        """The error has every part, and one time."""
+        shift, unit = ln_factor[:, 0], (self.units * stretch)[:, 0]
+        if ln_damage.shape[2] > shift.shape[1]:  # a known error, at a pace that differs by draw
+            shift, unit = (each.repeat(ln_damage.shape[2], axis=1) for each in (shift, unit))
+        ln_hazards = ln_hazards_at(
+            self.tables, *map(np.ascontiguousarray, (ln_damage, shift, unit))
+        )
         return np.exp(ln_hazards, out=ln_hazards)
 
     def ln_damage_at(self, hazard: Any) -> Floats:
