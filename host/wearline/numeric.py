@@ -20,13 +20,6 @@ def chosen(columns: Mapping[str, Any], keep: Flags) -> dict[str, Any]:
     return {name: each[keep] if np.ndim(each) else each for name, each in columns.items()}
 
 
-def read_only(values: NDArray[Any]) -> NDArray[Any]:
-    """numba compiles a loop again for each layout of an array; this gives it always the same."""
-    view = np.ascontiguousarray(values).view()
-    view.flags.writeable = False
-    return view
-
-
 def compiled(function: Function) -> Function:
     import numba
 

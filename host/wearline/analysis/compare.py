@@ -78,7 +78,7 @@ def _count_log(log: Stream, setup: Setup) -> Counted:
 
 def _cycles(wear: Wear, first_us: int) -> Cycles:
     end_s = (wear.end_us - first_us) / SECOND_US
-    is_line = np.arange(len(wear.count)) >= len(wear.slow_t_on_s)
+    is_line = np.arange(len(wear.count)) >= len(wear.between_reversals_s)
     return Cycles(wear.swing_k, wear.mean_c, wear.count, end_s, wear.damage, is_line)
 
 

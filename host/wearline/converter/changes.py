@@ -12,13 +12,13 @@ from wearline_edge.names import AWAKE_FIELD, LOAD_FIELDS
 from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.units import SECOND_US
 
+from ..kernels.screening import Screen
 from ..numeric import Flags, Floats, Integers, chosen
 from ..readers.logs.history import History
 from ..readers.logs.spill import spilled
 from ..readers.logs.states import STATE_FIELDS
 from ..readers.logs.stream import Stream
 from ..wear.clock import Clock
-from ..wear.screening import Screen
 from ..wear.states import States
 from .loads import LoadScreen, at_rest
 from .temperatures import Chips, load_of, point_of

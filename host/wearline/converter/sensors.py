@@ -7,9 +7,9 @@ import numpy as np
 
 from wearline_edge.parts.config import DeviceConfig, MonitorConfig
 
+from ..kernels.screening import Screen
 from ..numeric import Floats
 from ..wear.batch import MeasuredRipple, Trace
-from ..wear.screening import Screen
 from .temperatures import LOAD, Chips
 from .traces import bank_of, trace_of
 

@@ -12,10 +12,10 @@ from wearline_edge.estimate.estimator import HOTTEST_C
 from wearline_edge.estimate.losses import Losses
 from wearline_edge.estimate.point import OperatingPoint
 
+from ..kernels import vector
+from ..kernels.formulas import Formula, Given
+from ..kernels.networks import Networks
 from ..numeric import Floats, Integers, chosen
-from . import vector
-from .formulas import Formula, Given
-from .networks import Networks
 
 LOAD = ("peak_a", "lag", "modulation", "frequency_hz", "dc_v", "has_ripple")
 

@@ -17,11 +17,11 @@ from wearline_edge.parts.config import DeviceConfig, MonitorConfig
 from wearline_edge.power_stage import LARGEST_READING
 from wearline_edge.units import SECOND_US
 
+from ..kernels.screening import Screen
 from ..numeric import Flags, Floats, Integers, chosen
 from ..readers.logs.history import History
 from ..readers.logs.stream import Stream
 from ..wear.batch import LineCycles, Trace
-from ..wear.screening import Screen
 from .loads import asleep_rows, is_possible
 from .temperatures import LOAD, Chips, HotSpot, point_of
 

@@ -121,10 +121,13 @@ def _monitored(part: DeviceLives, error: ModelError) -> Monitored:
 
 
 def _observed(wear: Wear, asleep_s: float) -> Observed:
-    slow = slice(len(wear.slow_t_on_s))
+    slow = slice(len(wear.between_reversals_s))
     swing_k = wear.swing_k[slow]
     cycles = ThermalCycles(
-        swing_k, wear.mean_c[slow] + swing_k / 2, 2 * wear.slow_t_on_s / 3600, wear.count[slow]
+        swing_k,
+        wear.mean_c[slow] + swing_k / 2,
+        2 * wear.between_reversals_s / 3600,
+        wear.count[slow],
     )
     return Observed(
         wear.trace.tj_c, np.asarray(wear.observed_us / HOUR_US), asleep_s / 3600, cycles

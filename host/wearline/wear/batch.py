@@ -7,10 +7,10 @@ from typing import Any
 from wearline_edge.inputs.checks import Limits
 
 from ..errors import InputError
+from ..kernels.screening import Screen
 from ..numeric import Flags, Floats, Integers
 from .counting import METHODS
 from .rules import RULES
-from .screening import Screen
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,8 @@ class Wear:
     end_us: Integers
     direction: Floats  # at the cycle's hottest
     damage: Floats
-    slow_t_on_s: Floats  # of the counted cycles, which come before those of the output frequency
+    # The time between the two reversals of each counted cycle. Those of the output frequency follow.
+    between_reversals_s: Floats
     trace: Temperatures
     observed_us: Floats  # the time at each of those
     outline: tuple[Integers, Floats]  # times and crests, thinned

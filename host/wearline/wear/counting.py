@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..kernels.rainflow import Cycles, rainflow, reversals
 from ..numeric import Floats, Integers
 from . import other_counts
-from .rainflow import Cycles, rainflow
 
 METHODS = ("rainflow", "simple-range", "peak", "level-crossing")
 
@@ -29,17 +29,17 @@ def count_cycles(
         raise InputError(f"unknown way to count '{method}'; choose from {', '.join(METHODS)}")
     signal = _as_signal(tj_c, gate_k)
     if method == "rainflow":
-        return rainflow(signal, gate_k)[0]
-    reversals = _reversals(signal, gate_k)
+        return rainflow(signal, gate_k)
+    turns = _reversals(signal, gate_k)
     if method == "simple-range":
-        first, second, count, start, end = other_counts.simple_ranges(signal, reversals)
+        first, second, count, start, end = other_counts.simple_ranges(signal, turns)
     elif method == "peak":
         first, second, count, start, end = other_counts.peaks(
-            signal, reversals, _level(signal, reference)
+            signal, turns, _level(signal, reference)
         )
     else:
         first, second, count, start, end = other_counts.level_cycles(
-            signal, reversals, _level(signal, reference), level_step
+            signal, turns, _level(signal, reference), level_step
         )
     return Cycles(np.abs(first - second), (first + second) / 2, count, start, end)
 
@@ -49,8 +49,8 @@ def level_crossings(
 ) -> tuple[Floats, Integers]:
     """Levels, and how often the signal passes each on its way from the reference (ASTM E1049)."""
     signal = _as_signal(tj_c, gate_k)
-    reversals = _reversals(signal, gate_k)
-    return other_counts.crossings(signal[reversals], _level(signal, reference), level_step)
+    turns = _reversals(signal, gate_k)
+    return other_counts.crossings(signal[turns], _level(signal, reference), level_step)
 
 
 def _level(signal: Floats, reference: float | None) -> float:
@@ -71,5 +71,5 @@ def _as_signal(tj_c: ArrayLike, gate_k: float) -> Floats:
 
 
 def _reversals(signal: Floats, gate_k: float) -> Integers:
-    found = rainflow(signal, gate_k, pairs=False)[1]
+    found = reversals(signal, gate_k)
     return found if len(found) > 1 and abs(np.diff(signal[found[:2]])[0]) > gate_k else found[:0]

@@ -7,11 +7,11 @@ from wearline_edge.settings import SettingsTable
 from wearline_edge.units import MILLIKELVIN_PER_K, SECOND_US
 from wearline_edge.wear.odometer import FIRST_STEP_US
 
+from ..kernels.heating import HeatingCounter, TimedCycles
+from ..kernels.rainflow import Cycles
 from ..numeric import Floats, Integers
 from .batch import Trace
 from .clock import Clock
-from .heating import HeatingCounter, TimedCycles
-from .rainflow import Cycles
 
 
 class HeatingClock:

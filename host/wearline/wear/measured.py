@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearline_edge.units import HOUR_US, SECOND_US
+from wearline_edge.units import SECOND_US
 
-from ..numeric import Flags, Integers, compiled, read_only
+from ..kernels.compiling import read_only
+from ..kernels.held_loads import hold_loads
+from ..numeric import Integers
 from .batch import LineCycles, Trace
 from .odometers import Odometer
 
@@ -21,17 +23,7 @@ class MeasuredOdometer(Odometer):
         if ripple := trace.ripple:
             held_us = np.zeros(len(observed_us), np.int64)
             given = read_only(observed_us), read_only(ripple.has_load)
-            self._since_load_us = _hold(*given, self._since_load_us, held_us)
+            self._since_load_us = hold_loads(*given, self._since_load_us, held_us)
             held_us[ripple.frequency_hz * observed_us <= SECOND_US // 2] = 0  # the samples show it
             line = LineCycles(ripple.low_c, ripple.frequency_hz)
             self._add_line(replace(trace, tj_c=ripple.high_c), line, held_us)
-
-
-@compiled
-def _hold(step_us: Integers, has_load: Flags, since_us: int, held_us: Integers) -> int:
-    """A load stands for the time since the one before it. Returns the time since the last."""
-    for n in range(len(step_us)):
-        since_us = min(since_us, HOUR_US) + step_us[n] if step_us[n] else 0
-        if has_load[n]:
-            held_us[n], since_us = since_us, 0
-    return since_us

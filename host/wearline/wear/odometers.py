@@ -9,11 +9,11 @@ from wearline_edge.units import HOUR_US, MILLIKELVIN_PER_K, SECOND_US, STILL_HZ
 from wearline_edge.wear import ageing, damage
 from wearline_edge.wear.odometer import SMALLEST_LINE_SWING_K
 
+from ..kernels.heating import HeatingCounter, TimedCycles
 from ..numeric import Floats, Integers, chosen
 from .batch import LineCycles, Method, Trace, Wear
 from .clock import Clock
 from .counting import count_cycles
-from .heating import HeatingCounter, TimedCycles
 from .heating_times import HeatingClock, heating_times
 from .models import PartModel
 from .rules import repeats_to_failure

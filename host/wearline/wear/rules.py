@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..numeric import Floats, compiled
+from ..kernels.damage_curve import follow_passes
+from ..numeric import Floats
 
 RULES = ("miner", "double-linear", "manson-halford")
 _CURVE_EXPONENT = 0.4
@@ -75,7 +76,7 @@ def _damage_curve(fractions: Floats, lives: Floats) -> float:
     from scipy.special import logsumexp
 
     powers, ln_fractions = (lives / lives.min()) ** _CURVE_EXPONENT, np.log(fractions)
-    passes, ln_damage = _follow(ln_fractions, powers, _EXACT_PASSES)
+    passes, ln_damage = follow_passes(ln_fractions, powers, _EXACT_PASSES)
     if ln_damage >= 0:
         return passes
     ln_weights = ln_fractions + np.log(powers)
@@ -85,16 +86,3 @@ def _damage_curve(fractions: Floats, lives: Floats) -> float:
         return depth * math.exp(-logsumexp(ln_weights + depth / powers))
 
     return passes + float(quad(passes_per_ln, -20, math.log(-ln_damage), epsrel=1e-5, limit=200)[0])
-
-
-@compiled
-def _follow(ln_fractions: Floats, powers: Floats, most: int) -> tuple[float, float]:
-    """The passes made, and the logarithm of the damage r^power after them: 0 at failure."""
-    ln_damage, fractions = -np.inf, np.exp(ln_fractions)
-    for done in range(most):
-        for i in range(len(powers)):
-            ln_used = ln_damage / powers[i]
-            ln_damage = powers[i] * np.logaddexp(ln_used, ln_fractions[i])
-            if ln_damage >= 0:
-                return done + (fractions[:i].sum() - np.expm1(ln_used)) / fractions.sum(), 0.0
-    return float(most), ln_damage

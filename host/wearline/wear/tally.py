@@ -13,7 +13,9 @@ from wearline_edge.wear.damage import (
     WEIGHTED_SWING,
 )
 
-from ..numeric import Flags, Floats, Integers, compiled, read_only
+from ..kernels.compiling import read_only
+from ..kernels.sums import Damages, add_up
+from ..numeric import Flags, Floats, Integers
 from .batch import Temperatures, Trace, Wear
 from .detail import Cells, Columns, Outline
 
@@ -51,12 +53,15 @@ class Tally:
     def add_cycles(self, cycles: dict[str, Any], tested: Flags, is_line: bool) -> None:
         """`t_on_s` may be one number for all, and so may `span_s`, the time between reversals."""
         each = cycles["damage"]
-        ln_t_on = np.broadcast_to(np.log(cycles["t_on_s"]), len(each))
-        columns = each, tested, cycles["swing_k"], cycles["mean_c"], ln_t_on, cycles["direction"]
-        total, untested, *weighted, rectifying, inverting, neither = _sums(*map(read_only, columns))
-        self.totals[[TOTAL, LINE, UNTESTED]] += total, total if is_line else 0, untested
-        self.totals[[WEIGHTED_SWING, WEIGHTED_MEAN, WEIGHTED_LN_T_ON]] += weighted
-        self._by_direction += rectifying, neither, inverting
+        columns = each, tested, cycles["swing_k"], cycles["mean_c"], cycles["direction"]
+        sums, ln_t_on = add_up(Damages(*map(read_only, columns))), np.log(cycles["t_on_s"])
+        self.totals[TOTAL] += sums.total
+        self.totals[LINE] += sums.total if is_line else 0
+        self.totals[UNTESTED] += sums.untested
+        self.totals[WEIGHTED_SWING] += sums.times_swing
+        self.totals[WEIGHTED_MEAN] += sums.times_mean
+        self.totals[WEIGHTED_LN_T_ON] += ((each if ln_t_on.ndim else sums.total) * ln_t_on).sum()
+        self._by_direction += sums.rectifying, sums.neither, sums.inverting
         if self._detail:
             (self._line if is_line else self._slow).add({name: cycles[name] for name in _CYCLE})
             self._booked.add({"end_us": cycles["end_us"], "damage": each})
@@ -83,21 +88,3 @@ class Tally:
             (self._outline.time_us, self._outline.tj_c),
             (booked["end_us"].astype(np.int64), booked["damage"]),
         )
-
-
-@compiled
-def _sums(
-    each: Floats, tested: Flags, swing: Floats, mean: Floats, ln_t_on: Floats, direction: Floats
-) -> tuple[float, ...]:
-    total = untested = by_swing = by_mean = by_t_on = rectifying = inverting = neither = 0.0
-    for i in range(len(each)):
-        damage = each[i]
-        total += damage
-        untested += 0.0 if tested[i] else damage
-        by_swing += damage * swing[i]
-        by_mean += damage * mean[i]
-        by_t_on += damage * ln_t_on[i]
-        rectifying += damage if direction[i] < 0 else 0.0
-        inverting += damage if direction[i] > 0 else 0.0
-        neither += damage if direction[i] == 0 else 0.0
-    return total, untested, by_swing, by_mean, by_t_on, rectifying, inverting, neither

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 import wearline as wl
 from support import semikron_nf
-from wearline.wear.heating import HeatingCounter
+from wearline.kernels.heating import HeatingCounter
 from wearline.wear.heating_times import heating_times
 from wearline_edge.wear.heating import DIP, MOST_DIPS
 from wearline_edge.wear.rainflow import Rainflow

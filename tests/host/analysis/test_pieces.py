@@ -13,14 +13,14 @@ from wearline import InputError
 from wearline.analysis import pipeline
 from wearline.analysis.counting import assess_edge, assess_fast, assess_ways
 from wearline.analysis.pipeline import CountingPlan
-from wearline.converter import formulas
 from wearline.converter.temperatures import junctions
+from wearline.kernels import formulas
+from wearline.kernels.screening import Screen
 from wearline.readers.logs import stream
 from wearline.readers.logs.history import History
 from wearline.wear import detail
 from wearline.wear.batch import Method
 from wearline.wear.odometers import Meter
-from wearline.wear.screening import Screen
 from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.inputs.checks import Limits, TemperatureCheck
 from wearline_edge.settings import SettingsTable
@@ -181,7 +181,7 @@ def test_the_detail_of_a_long_history_is_bounded_and_adds_up(monkeypatch):
         assert (wear.outline[1].min(), wear.outline[1].max()) == (tj_c.min(), tj_c.max())
         assert len(wear.outline[0]) < 3100
         heat = wear.observed_us @ np.exp(-8000 / (wear.trace.tj_c + 273.15))
-        cycling = wear.count @ (wear.swing_k**4 * wear.slow_t_on_s ** (1 / 3))
+        cycling = wear.count @ (wear.swing_k**4 * wear.between_reversals_s ** (1 / 3))
         return len(wear.count), len(wear.observed_us), wear.count.sum(), heat, cycling
 
     merged = figures()

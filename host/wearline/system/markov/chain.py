@@ -17,8 +17,9 @@ import numpy as np
 from scipy.special import eval_laguerre, gammaln, xlogy
 
 from ...errors import InputError
+from ...kernels.elimination import NOTHING, solve
 from ...numeric import Floats
-from .elimination import NOTHING, Elimination, solve
+from .elimination import Elimination
 
 FOR_EVER = 1e60
 _JUMPS, _POISSON_TERMS = 200.0, 330  # of a short stretch, at the fastest rate
@@ -61,7 +62,7 @@ class Chain:
     @cached_property
     def _limit(self) -> Floats:
         return solve(
-            self._start / FOR_EVER, *self._system.pattern, *self._system.factors(1 / FOR_EVER)
+            self._start / FOR_EVER, self._system.pattern, self._system.factors(1 / FOR_EVER)
         )
 
     @property
@@ -146,7 +147,7 @@ class Chain:
         """None at all if the series does not converge soon."""
         leak, terms, rest, largest = _REACH / length, [], start, np.zeros(4)
         across = np.ascontiguousarray(self._watch.T)
-        factors = *self._system.pattern, *self._system.factors(leak)
+        factors = self._system.pattern, self._system.factors(leak)
         for _ in range(_MOST_TERMS):
             terms.append(solve(leak * rest, *factors))
             rest, sizes = rest - terms[-1], np.einsum("i,ji", abs(terms[-1]), across)

@@ -6,10 +6,10 @@ the vector instructions that the processor has.
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic
+import numpy as np
+
+from ..numeric import Floats
+from .compiling import in_llvm
 
 WIDTH = 64
 _LANES = 16
@@ -18,10 +18,9 @@ _AHEAD = 1024  # samples; asking the memory early is harmless past the end of th
 
 
 def _slopes(_: Any, signal: Any, first: Any) -> Any:
-    """Two words, with a bit for each sample from `first` on: the next is no lower; no higher.
-
-    The signal must be contiguous, and have `WIDTH` samples after `first`.
-    """
+    from llvmlite import ir
+    from numba import types
+    from numba.core.cgutils import get_or_insert_function
 
     def emit(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, code, arguments[0]).data
@@ -47,4 +46,28 @@ def _slopes(_: Any, signal: Any, first: Any) -> Any:
     return types.UniTuple(types.uint64, 2)(signal, types.int64), emit
 
 
-slopes = intrinsic(_slopes)
+@in_llvm(_slopes)
+def slopes(signal: Floats, first: int) -> tuple[np.uint64, np.uint64]:
+    """Two words, with a bit for each sample from `first` on: the next is no lower; no higher.
+
+    The signal must be contiguous, and have `WIDTH` samples after `first`.
+    """
+    here, after = signal[first:][:WIDTH], signal[first + 1 :][:WIDTH]
+    bits = 2 ** np.arange(WIDTH, dtype=np.uint64)
+    return bits[here <= after].sum(), bits[here >= after].sum()
+
+
+def _lowest_bit(_: Any, word: Any) -> Any:
+    from llvmlite import ir
+    from numba import types
+
+    def emit(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+        return code.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), emit
+
+
+@in_llvm(_lowest_bit)
+def lowest_bit(word: np.uint64) -> int:
+    """The place of the lowest bit that is set."""
+    return (int(word) & -int(word)).bit_length() - 1

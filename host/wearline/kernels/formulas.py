@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numeric import Floats
 from . import vector
+from .compiling import warn_of_twin
 from .fused import Fused
 from .symbols import Recording
 
@@ -36,14 +37,13 @@ class Formula:
             some, start = slice(start, start + most), start + most
             part = {name: each[some] if np.ndim(each) else each for name, each in given.items()}
             size = results[:, some].shape[1]
-            values = self._run(part, size) if self._compiles else self._formula(part, vector)
-            for row, value in zip(results, values, strict=True):
+            for row, value in zip(results, self._run(part, size), strict=True):
                 row[some] = value
 
     def _run(self, given: Given, size: int) -> Any:
         """The code leaves out what no example needs. A sample that needs more becomes one."""
         rows = np.arange(size)
-        while True:
+        while self._compiles:
             if self._fused:
                 values = self._fused(given, size)
                 if not values[-1].any():
@@ -52,6 +52,7 @@ class Formula:
             arrays = [each[rows] for each in given.values() if np.ndim(each)]
             extremes = [rows[pick(each)] for each in arrays for pick in (np.argmin, np.argmax)]
             self._record(given, np.union1d(extremes, rows[:: len(rows) // _EXAMPLES + 1]))
+        return self._formula(given, vector)
 
     def _record(self, given: Given, rows: Any) -> None:
         self._recordings += 1
@@ -61,5 +62,11 @@ class Formula:
                 self._examples[name] = np.append(self._examples.get(name, []), each[rows])
                 symbols[name] = recording.given(name, self._examples[name])
         values = self._formula(symbols, recording)
-        self._fused = Fused(recording, [*values, sum(recording.skipped)])
+        try:
+            self._fused = Fused(recording, [*values, sum(recording.skipped)])
+        except MemoryError:
+            raise
+        except Exception as error:  # noqa: BLE001 - whatever stops LLVM, NumPy can do the work
+            self._fused, self._compiles = None, False
+            warn_of_twin(error)
         recording.symbols.clear()  # they refer back to it, and would wait for the garbage collector

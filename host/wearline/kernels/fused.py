@@ -1,7 +1,8 @@
 """A recorded formula as one loop of machine code, whose thousands of steps need no arrays.
 
 numba would take minutes over so many steps, so they go straight to LLVM. Each is rounded as NumPy
-rounds it. Sines and exponentials are left to NumPy, before the loop.
+rounds it. Sines and exponentials are left to NumPy, before the loop. The twin is the formula itself,
+run on arrays.
 """
 
 import ctypes
@@ -10,10 +11,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from llvmlite import binding
-from numba.core.compiler_lock import global_compiler_lock
 
 from ..numeric import Floats
+from .compiling import import_numba
 from .symbols import Recording, Symbol, work_out
 
 _LANES = 8
@@ -59,7 +59,8 @@ class Fused:
         self._inputs = [symbol for symbol in steps if _is_input(symbol)]
         self._before = recording.behind(list(self._inputs), lambda symbol: False)
         self._results, self.arrays = len(results), len(self._before) + len(results)
-        with global_compiler_lock:  # LLVM is shared with numba, and is not safe among threads
+        # LLVM is shared with numba, and is not safe among threads.
+        with import_numba().core.compiler_lock.global_compiler_lock:
             self._engine = _compile(_loop(steps, self._inputs, results))
             address = self._engine.get_function_address("loop")
         self._run = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p)(address)
@@ -110,6 +111,8 @@ def _loop(steps: list[Symbol], inputs: list[Symbol], results: Sequence[Any]) -> 
 
 
 def _compile(text: str) -> Any:
+    from llvmlite import binding
+
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     try:
