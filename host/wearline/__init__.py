@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from wearline_edge import __version__
 
 if TYPE_CHECKING:
-    from .api.calls import assess, compare, life_map, losses, read_log, what_if
+    from .api.calls import assess, compare, cycles, life_map, losses, read_log, what_if
+    from .api.ledger_calls import backfill
     from .converter.design import load_converter
     from .devices.networks import Foster, fit_foster
     from .errors import InputError
@@ -42,9 +43,11 @@ __all__ = [
     "Weibull",
     "__version__",
     "assess",
+    "backfill",
     "calibrate",
     "compare",
     "count_cycles",
+    "cycles",
     "fault_tolerant",
     "fit_foster",
     "fit_weibull",
@@ -75,9 +78,11 @@ _HOMES = {
     "Uniform": "lifetime.distributions",
     "Weibull": "lifetime.distributions",
     "assess": "api.calls",
+    "backfill": "api.ledger_calls",
     "calibrate": "lifetime.calibration",
     "compare": "api.calls",
     "count_cycles": "wear.counting",
+    "cycles": "api.calls",
     "fault_tolerant": "system.redundancy",
     "fit_foster": "devices.networks",
     "fit_weibull": "lifetime.fitting",

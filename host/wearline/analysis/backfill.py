@@ -1,124 +1,126 @@
-"""Logs from before a converter had an agent, counted by the agent's code into the ledger."""
+"""Logs from before a converter had an agent, counted into the ledger as its agent would have."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
 
-from wearline_edge.config.monitor import parse_monitor
-from wearline_edge.monitor import Monitor
-from wearline_edge.parts.config import MonitorConfig
-from wearline_edge.parts.device import device_reading
-from wearline_edge.settings import ConfigError, SettingsTable
-from wearline_edge.state.report import converter_fields, encode_report, encode_spectrum
+from wearline_edge.settings import ConfigError, name_fault
 from wearline_edge.units import DAY_US
 
-from ..converter.mission import read_mission
 from ..errors import InputError
-from ..readers.junctions import stream_junctions
-from ..readers.logs.history import History
-from ..readers.times.reading import TimeOptions
+from ..fleet.fleet import Mapper
+from ..note_kinds import Information
+from ..readers.frames import Log
+from ..readers.logs.stream import Stream
 from ..schema.reports import Report, Spectrum, parse_message
 from ..store.ledger import Ledger, clock_ms
-from .counting import assess_fast
+from .assess import log_notes
+from .daily import Messages, daily_messages
+from .options import Reading
+from .setup import Setup
 
 EPOCH = 1 << 52  # an agent draws its own from 48 bits
 
 
 @dataclass(frozen=True)
-class Log:
+class Backfilled:
+    """One converter's outcome: its last `report`, or else the `refusal`."""
+
     name: str
-    files: Sequence[Path]
-    settings: dict[str, Any]  # as in an agent's configuration
-    columns: Mapping[str, str]  # each field's; or without a converter, each device's
-    timing: TimeOptions
-    before_ms: int | None = None  # when its agent began
+    report: Report | None = None
+    days: int = 0  # each has a report
+    notes: tuple[str, ...] = ()
+    refusal: str | None = None
 
 
 @dataclass(frozen=True)
-class Counted:
-    reports: list[bytes]  # one for each day
-    spectra: list[bytes]
+class _Job:
+    log: Log
+    setup: Setup
+    reading: Reading
+    before_ms: int | None  # when its agent began
+
+
+@dataclass(frozen=True)
+class _Counted:
+    messages: Messages
     notes: list[str]
 
 
-def agent_began_ms(ledger: Ledger, name: str) -> int | None:
+def backfill(
+    ledger: Ledger, logs: Mapping[str, Log], setup: Setup, reading: Reading, mapper: Mapper = map
+) -> Iterator[Backfilled]:
+    """Yields each converter once it is in the ledger. One bad log does not stop the others."""
+    reading = replace(reading, weather=reading.weather and reading.weather.absolute())
+    # A copy of the setup has no parsed configuration yet, and so can be sent to a worker.
+    jobs = [
+        _Job(log, replace(setup), reading, _agent_began_ms(ledger, name))
+        for name, log in logs.items()
+    ]
+    for name, counted in zip(logs, mapper(_count_or_refuse, jobs), strict=True):
+        if isinstance(counted, str):
+            yield Backfilled(name, refusal=counted)
+            continue
+        try:
+            last = _file(ledger, name, counted.messages)
+        except InputError as error:
+            yield Backfilled(name, refusal=str(error))
+        else:
+            yield Backfilled(name, last, len(counted.messages.reports), tuple(counted.notes))
+
+
+def check_names(logs: Mapping[str, Log], setup: Setup) -> None:
+    """A ledger takes only the names that an agent could have."""
+    devices = [device.name for device in setup.config.devices]
+    for what, names in (("converter", logs), ("device", devices)):
+        for name in names:
+            if fault := name_fault(name):
+                raise InputError(f"the {what}'s name {name!r} {fault}")
+
+
+def _agent_began_ms(ledger: Ledger, name: str) -> int | None:
     reports = [report for report in ledger.last_reports(name) if report.epoch != EPOCH]
     starts = [(r.time_ms or 0) - round(1000 * d.elapsed_s) for r in reports for d in r.devices]
     return min(starts, default=None)
 
 
-def count_log(log: Log) -> Counted | str:
-    """Or why it cannot be counted: one bad file must not stop a fleet's backfill."""
+def _count_or_refuse(job: _Job) -> _Counted | str:
     try:
-        config, history = parse_monitor(SettingsTable(log.settings)), _read(log)
-        assess_fast(history, config)  # refuses what `assess` refuses
-        return _count(history, config)
+        log = _before_the_agent(job.setup.read(job.log, job.reading), job.before_ms)
+        messages = daily_messages(log, job.setup.config, EPOCH)
+        return _Counted(messages, log_notes(log, job.setup, messages.total))
     except (InputError, ConfigError, OSError) as error:
         return str(error)
 
 
-def _read(log: Log) -> History:
-    if "converter" in log.settings:
-        history = read_mission(log.files, log.settings["converter"], log.columns, log.timing)
-    else:
-        history = stream_junctions(log.files, list(log.columns.values()), log.timing).whole()
-    if not history.is_dated:
-        raise InputError(
-            f"{history.source}: its times are no dates, so it has no place in a history"
-        )
-    if log.before_ms is None or history.time_us[-1] <= 1000 * log.before_ms:
-        return history
-    kept = history.time_us <= 1000 * log.before_ms
-    if not kept.any():
-        raise InputError(f"{history.source}: its agent has been counting since before this begins")
-    return replace(
-        history,
-        time_us=history.time_us[kept],
-        fields={name: values[kept] for name, values in history.fields.items()},
-        notes=[*history.notes, f"{(~kept).sum():,} rows are left out, since its agent had begun."],
+def _before_the_agent(log: Stream, before_ms: int | None) -> Stream:
+    if not log.rows:
+        raise InputError(f"{log.source}: no rows of data")
+    if not log.first.is_dated:
+        raise InputError(f"{log.source}: its times are no dates, so it has no place in a history")
+    if before_ms is None or log.last_us <= 1000 * before_ms:
+        return log
+    kept = bisect_right(
+        range(log.rows), 1000 * before_ms, key=lambda row: log.cut(row, row + 1).time_us[0]
     )
+    if not kept:
+        raise InputError(f"{log.source}: its agent has been counting since before this begins")
+    note = Information(f"{log.rows - kept:,} rows are left out, since its agent had begun.")
+    return replace(log, rows=kept, notes=[*log.notes, note])
 
 
-def _count(history: History, config: MonitorConfig) -> Counted:
-    rejected: Counter[str] = Counter()
-    monitor = Monitor(config, lambda reason, _: rejected.update([reason]))
-    first_us = int(history.time_us[0])
-
-    def report(samples: int, time_us: int) -> bytes:
-        fields = converter_fields(config) | {"epoch": EPOCH, "sequence": samples}
-        fields |= {"samples": samples, "rejected": rejected, "time_ms": time_us // 1000}
-        readings = (device_reading(device, time_us - first_us) for device in monitor.devices)
-        return b"".join(encode_report(fields, readings))
-
-    def daily() -> Iterator[bytes]:
-        last_us = first_us
-        for samples, (time_us, fields) in enumerate(history.rows()):
-            if time_us // DAY_US > last_us // DAY_US:
-                yield report(samples, last_us)
-            monitor.feed(fields, time_us - first_us)
-            last_us = time_us
-        monitor.flush()
-        yield report(len(history.time_us), last_us)
-
-    reports, header = list(daily()), {"epoch": EPOCH, "sequence": len(history.time_us)}
-    spectra = [b"".join(encode_spectrum(device, header)) for device in monitor.devices]
-    return Counted(reports, spectra, list(history.notes))
-
-
-def file_log(ledger: Ledger, name: str, counted: Counted) -> Report:
+def _file(ledger: Ledger, name: str, messages: Messages) -> Report:
     """In the place of any earlier backfill, so that doing it twice counts nothing twice."""
     now_ms = clock_ms()
     with ledger.transaction():
         ledger.drop_epoch(name, EPOCH)
-        for payload in counted.reports:
+        for payload in messages.reports:
             report = parse_message(Report, payload)
             if (report.time_ms or 0) > now_ms + DAY_US // 1000:
                 raise InputError("its log is dated in the future")
             ledger.add_report(name, report, payload, report.time_ms or now_ms)
             ledger.outbox.owe(name, EPOCH, report.sequence)
-        for payload in counted.spectra:
+        for payload in messages.spectra:
             ledger.add_spectrum(name, parse_message(Spectrum, payload), payload)
         for later in ledger.last_reports(name):  # their totals have grown
             ledger.outbox.owe(name, later.epoch, later.sequence)

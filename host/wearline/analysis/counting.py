@@ -45,18 +45,28 @@ def assess_ways(
     """In one pass, a report and each device's wear for each way of counting."""
     stream, results = Stream.of(history), []
     metered = run_meters(stream, config, ways, advance, watch)
-    rejected = metered.rejected
-    _refuse_unusable(stream, config, rejected)
     for way, wears in zip(ways, metered.wears, strict=True):
-        devices = []
-        for device, wear in zip(config.devices, wears, strict=True):
-            fields = device_fields(device) | {"elapsed_s": stream.elapsed_us / SECOND_US}
-            if not device.field and "ageing" not in wear.fields:
-                fields["runaways"] = rejected["thermal_runaway"]
-            devices.append(fields | wear.fields)
-        report = _finish(devices, stream, config, way.model, rejected)
+        readings = [wear.fields for wear in wears]
+        devices = device_readings(config, readings, stream.elapsed_us, metered.rejected)
+        report = whole_report(devices, stream, config, way.model, metered.rejected)
         results.append((_with_faults(report, config, metered), wears))
     return results
+
+
+def device_readings(
+    config: MonitorConfig,
+    readings: Sequence[dict[str, Any]],
+    elapsed_us: int,
+    rejected: Counter[str],
+) -> list[dict[str, Any]]:
+    """Each device's entry in a report, from its odometer's reading."""
+    devices = []
+    for device, reading in zip(config.devices, readings, strict=True):
+        fields = device_fields(device) | {"elapsed_s": elapsed_us / SECOND_US}
+        if not device.field and "ageing" not in reading:
+            fields["runaways"] = rejected["thermal_runaway"]
+        devices.append(fields | reading)
+    return devices
 
 
 def assess_fast(
@@ -82,19 +92,14 @@ def assess_edge(
                 advance(_ROWS_PER_UPDATE)
     monitor.flush()
     rejected += states.rejected
-    _refuse_unusable(stream, config, rejected)
     devices = [device_reading(device, stream.elapsed_us) for device in monitor.devices]
-    report = _finish(devices, stream, config, config.model.name, rejected)
+    report = whole_report(devices, stream, config, config.model.name, rejected)
     return _with_faults(report, config, states)
 
 
 def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> Iterator[str]:
     """What the file itself gives reason to doubt."""
-    if history.typical_step_s >= _COARSE_STEP_S:
-        yield Information(
-            f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
-            "clouds, are not counted, and can double the damage."
-        )
+    yield from coarse_steps(history)
     if report.rejected.keys() & {"out_of_range", "incomplete"}:
         if doubt := coolant_doubt(history, config):
             yield doubt
@@ -110,6 +115,14 @@ def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> I
     parts = zip(config.devices, report.devices, strict=True)
     peaks_c = {d.part_index: seen.peak_c or 0.0 for d, seen in parts if d.part_index is not None}
     yield from _load_doubts(history, config.converter, peaks_c)
+
+
+def coarse_steps(history: Stream) -> Iterator[str]:
+    if history.typical_step_s >= _COARSE_STEP_S:
+        yield Information(
+            f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
+            "clouds, are not counted, and can double the damage."
+        )
 
 
 def _load_doubts(history: Stream, converter: Converter, peaks_c: dict[int, float]) -> Iterator[str]:
@@ -171,13 +184,15 @@ def _with_faults(report: Report, config: MonitorConfig, seen: Metered | States) 
     return report.model_copy(update={"devices": devices, **faults})
 
 
-def _finish(
+def whole_report(
     devices: list[dict[str, Any]],
     history: Stream,
     config: MonitorConfig,
     model: str,
     rejected: Counter[str],
 ) -> Report:
+    """The report at the end of a log. It refuses a log of which too little could be counted."""
+    _refuse_unusable(history, config, rejected)
     faults = describe_rejections(+rejected)
     unusable = [device["name"] for device in devices if "peak_c" not in device]
     if unusable:

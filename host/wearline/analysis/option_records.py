@@ -19,6 +19,7 @@ class Flag:
     metavar: str | None
     help: str
     shown_default: str | bool = True
+    variable: str | None = None  # of the environment, which only the command reads
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ MODEL_HELP = (
 _MOST_CHANGES = 20
 
 
-def _check_range(flag: str, value: float | None, low: float, high: float) -> None:
+def check_range(flag: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not low <= value <= high:
         raise InputError(f"{flag} is {value:g}; give {low:,.10g} to {high:,.10g}")
 
@@ -113,8 +113,8 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Screening:
-    """Which samples are believed, and what the time without any is."""
+class SignalScreening:
+    """Which of a temperature's readings are believed, and which steps are gaps."""
 
     panel: ClassVar = "Bad samples and gaps"
     keep_zeros: Annotated[
@@ -127,6 +127,20 @@ class Screening:
         float | None,
         Flag("--stuck", "SECONDS", "How long a reading may stand still; 0 is for ever."),
     ] = None
+    max_gap_s: Annotated[float | None, Flag("--max-gap", "SECONDS", "Longer steps are gaps.")] = (
+        None
+    )
+
+    def __post_init__(self) -> None:
+        check_range("--spike", self.spike_k, 0, 300)
+        check_range("--stuck", self.stuck_s, 0, 1e8)
+        check_range("--max-gap", self.max_gap_s, 0.001, 1e7)
+
+
+@dataclass(frozen=True)
+class Screening(SignalScreening):
+    """Which samples are believed, and what the time without any is."""
+
     max_ambient_c: Annotated[
         float | None,
         Flag(
@@ -134,15 +148,10 @@ class Screening:
         ),
     ] = None
     gaps: Annotated[str, Flag("--gaps", "RULE", f"What gaps are: {', '.join(GAP_RULES)}.")] = "auto"
-    max_gap_s: Annotated[float | None, Flag("--max-gap", "SECONDS", "Longer steps are gaps.")] = (
-        None
-    )
 
     def __post_init__(self) -> None:
-        _check_range("--spike", self.spike_k, 0, 300)
-        _check_range("--stuck", self.stuck_s, 0, 1e8)
-        _check_range("--max-ambient", self.max_ambient_c, 30, HOTTEST_COOLANT_C)
-        _check_range("--max-gap", self.max_gap_s, 0.001, 1e7)
+        super().__post_init__()
+        check_range("--max-ambient", self.max_ambient_c, 30, HOTTEST_COOLANT_C)
 
 
 @dataclass(frozen=True)
@@ -220,8 +229,8 @@ class Service:
     ] = None
 
     def __post_init__(self) -> None:
-        _check_range("--prior-age", self.prior_age_years, 0, 100)
-        _check_range("--hours-per-day", self.hours_per_day, 0.01, 24)
+        check_range("--prior-age", self.prior_age_years, 0, 100)
+        check_range("--hours-per-day", self.hours_per_day, 0.01, 24)
 
     @property
     def duty(self) -> float:
@@ -301,7 +310,7 @@ class WhatIfOptions:
         )
         for flag, values, low, high in changes:
             for value in values:
-                _check_range(flag, value, low, high)
+                check_range(flag, value, low, high)
         if sum(len(values) for _, values, _, _ in changes) > _MOST_CHANGES:
             raise InputError(f"give {_MOST_CHANGES} changes at most")
 
@@ -319,6 +328,51 @@ class CompareOptions:
         float, Flag("--min-coverage", "SHARE", "Give no verdict if less of a device was seen.")
     ] = 0.9
     log: LogOptions = LogOptions()
+
+
+@dataclass(frozen=True)
+class CyclesOptions:
+    column: Annotated[str | None, Flag("--column", "NAME", "The column to count.")] = None
+    gate_k: Annotated[float, Flag("--gate", "K", "Ignore swings of this size or less.")] = 0.0
+    method: Annotated[
+        str,
+        Flag("--method", "METHOD", "rainflow, simple-range, peak or level-crossing (ASTM E1049)."),
+    ] = "rainflow"
+    reference: Annotated[
+        float | None, Flag("--reference", "LEVEL", "For peak and level-crossing.", "the mean")
+    ] = None
+    level_step: Annotated[
+        float, Flag("--level-step", "STEP", "Between the levels of level-crossing.")
+    ] = 1.0
+    rows: Rows = Rows()
+    screening: SignalScreening = SignalScreening()
+
+
+@dataclass(frozen=True)
+class Cluster:
+    scheduler: Annotated[
+        str | None,
+        Flag(
+            "--scheduler",
+            "ADDRESS",
+            "Work on this Dask cluster, such as tcp://host:8786.",
+            variable="WEARLINE_SCHEDULER",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class BackfillOptions:
+    devices: Devices = Devices()
+    log: LogOptions = LogOptions()
+    cluster: Cluster = Cluster()
+
+    def __post_init__(self) -> None:
+        models = self.log.counts.model or []
+        if len(models) > 1 or "all" in models:
+            raise InputError(
+                "a ledger counts by one --model; `wearline fleet --model` evaluates others later"
+            )
 
 
 @dataclass(frozen=True)

@@ -66,21 +66,21 @@ def run_meters(
     advance: Callable[[int], None],
     watch: Watcher | None = None,
 ) -> Metered:
-    keys = [(_origin(device), device.kind) for device in config.devices]
+    keys = [(origin_of(device), device.kind) for device in config.devices]
     # Devices of one origin and kind are stressed alike, and are counted once.
     alike = dict(zip(keys, config.devices, strict=True))
     meters = {key: [_meter(device, config, way) for way in ways] for key, device in alike.items()}
     fed: dict[Origin, list[Meter]] = {}
     for (origin, _), each in meters.items():
         fed.setdefault(origin, []).extend(each)
-    source = _Traces(stream, config)
+    source = Traces(stream, config)
 
     def feed(jobs: Jobs, origin: Origin) -> None:
         trace = jobs(origin)
         for meter in fed[origin]:
             meter.feed(trace)
         for device in config.devices:
-            if watch and _origin(device) == origin:
+            if watch and origin_of(device) == origin:
                 watch(device.name, trace)
 
     # Freeing a large block teaches glibc to keep its heap, rather than map it anew for each piece.
@@ -108,7 +108,7 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _origin(device: DeviceConfig) -> Origin:
+def origin_of(device: DeviceConfig) -> Origin:
     return Origin(device.field, device.part_index)
 
 
@@ -126,13 +126,13 @@ def _with_sleep(wear: Wear, states: States) -> Wear:
     return replace(wear, fields=wear.fields | {"asleep_s": asleep_s})
 
 
-class _Traces:
+class Traces:
     """The twin of the agent's `Monitor`, up to each device's good samples."""
 
     def __init__(self, stream: Stream, config: MonitorConfig):
         converter = config.converter
         self._measured = [device for device in config.devices if device.field]
-        self._sensors = {_origin(d): Sensor(d, config, stream.rows) for d in self._measured}
+        self._sensors = {origin_of(d): Sensor(d, config, stream.rows) for d in self._measured}
         has_load = any(name in stream.first.fields for name in LOAD_FIELDS)
         self._loads = LoadScreen(converter) if converter and has_load else None
         self._tracer = Tracer(config, stream) if references(config) else None
@@ -165,6 +165,6 @@ class _Traces:
         return trace
 
     def rejected(self) -> Counter[str]:
-        sensors = [self._sensors[_origin(device)] for device in self._measured]
+        sensors = [self._sensors[origin_of(device)] for device in self._measured]
         checks = [self.states, self._loads, self._tracer, *sensors]
         return sum((check.rejected for check in checks if check), Counter[str]())

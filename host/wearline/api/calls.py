@@ -12,17 +12,26 @@ from wearline_edge.settings import ConfigError
 
 from ..analysis import assess as assessing
 from ..analysis import compare as comparing
+from ..analysis import cycles as counting
 from ..analysis import life_map as mapping
 from ..analysis import losses as steady
 from ..analysis import what_if as changing
 from ..analysis.option_records import from_keywords
-from ..analysis.options import AssessOptions, CompareOptions, MapOptions, Rows, WhatIfOptions
+from ..analysis.options import (
+    AssessOptions,
+    CompareOptions,
+    CyclesOptions,
+    MapOptions,
+    Rows,
+    WhatIfOptions,
+)
 from ..analysis.progress import Progress, quietly
 from ..converter.design import ConverterDesign, ConverterLike, load_converter
 from ..errors import InputError
 from ..readers.frames import Log, log_frame
 from ..replay.recording import Recording, is_recording, read_recording
 from .assessment import Assessment
+from .cycles import CycleCount
 from .results import Comparison, LifeMap, Losses, WhatIfResult
 
 PathLike = str | os.PathLike[str]
@@ -45,7 +54,7 @@ def read_log(log: LogLike, columns: Sequence[str] | None = None, **options: Any)
     ['power_w', 'ambient_c']
     """
     names = [columns] if isinstance(columns, str) else list(columns or ())
-    return log_frame(_log(log), from_keywords(Rows, options).timing(), names)
+    return log_frame(as_log(log), from_keywords(Rows, options).timing(), names)
 
 
 def assess(
@@ -73,8 +82,28 @@ def assess(
     (['igbt', 'diode'], True)
     """
     asked = from_keywords(AssessOptions, options)
-    with _as_input_errors():
-        return Assessment(assessing.assess(_log(log), _design(converter), asked, progress, detail))
+    with as_input_errors():
+        return Assessment(
+            assessing.assess(as_log(log), as_design(converter), asked, progress, detail)
+        )
+
+
+def cycles(log: LogLike, *, progress: Progress = quietly, **options: Any) -> CycleCount:
+    """Count the cycles of one `column` of a frame or of files, with their heating times in s.
+
+    A column that is known to be a temperature gets the checks of `assess`, and is counted in °C.
+    Any other is counted in its own unit. Rows without times are taken as 1 s apart.
+
+    The options are the flags of `wearline cycles`: `column`, `gate_k`, `method`, `reference` and
+    `level_step`; those of `read_log`; and `keep_zeros`, `spike_k`, `stuck_s` and `max_gap_s`.
+
+    >>> import pandas as pd, wearline as wl
+    >>> log = pd.DataFrame({"time_s": [0, 2, 10], "T1": [40, 100, 40]})
+    >>> wl.cycles(log).to_frame()["swing_k"].tolist()
+    [60.0, 60.0]
+    """
+    asked = from_keywords(CyclesOptions, options)
+    return CycleCount(counting.count_log(as_log(log), asked, progress))
 
 
 def what_if(
@@ -93,8 +122,10 @@ def what_if(
     ['as it is', 'up to 90% load', 'up to 80% load']
     """
     asked, design = from_keywords(WhatIfOptions, options), load_converter(converter)
-    with _as_input_errors():
-        base = assessing.assess(_log(log), design, AssessOptions(forecast=asked.forecast), progress)
+    with as_input_errors():
+        base = assessing.assess(
+            as_log(log), design, AssessOptions(forecast=asked.forecast), progress
+        )
         record = changing.what_if(base, asked, progress)
     notes = tuple(dict.fromkeys([*Assessment(base).notes, *record.notes]))
     title = f"{base.log.source} with {Path(design.source).stem}"
@@ -122,8 +153,8 @@ def compare(
     """
     asked = from_keywords(CompareOptions, options)
     traces = _trace(baseline, "the baseline"), _trace(candidate, "the candidate")
-    with _as_input_errors():
-        return Comparison(comparing.compare(traces, _design(converter), asked, progress))
+    with as_input_errors():
+        return Comparison(comparing.compare(traces, as_design(converter), asked, progress))
 
 
 def losses(
@@ -161,7 +192,7 @@ def life_map(converter: ConverterLike, *, progress: Progress = quietly, **option
     return LifeMap(design.source, mapping.life_map(design, asked, progress))
 
 
-def _log(log: Any, name: str | None = None) -> Log:
+def as_log(log: Any, name: str | None = None) -> Log:
     """`name` is for a frame that has none."""
     is_one = isinstance(log, pd.DataFrame | pd.Series | str) or not hasattr(log, "__iter__")
     parts: list[Any] = [log] if is_one else list(log)
@@ -178,15 +209,15 @@ def _trace(trace: LogLike | Recording, name: str) -> Log | Recording:
         return trace
     if isinstance(trace, str | os.PathLike) and is_recording(Path(trace)):
         return read_recording(Path(trace))
-    return _log(trace, name)
+    return as_log(trace, name)
 
 
-def _design(converter: ConverterLike | None) -> ConverterDesign | None:
+def as_design(converter: ConverterLike | None) -> ConverterDesign | None:
     return None if converter is None else load_converter(converter)
 
 
 @contextmanager
-def _as_input_errors() -> Iterator[None]:
+def as_input_errors() -> Iterator[None]:
     """The agent's code has an error of its own, and the library raises only one kind."""
     try:
         yield

@@ -36,6 +36,8 @@ def _parameter(option: Option) -> inspect.Parameter:
         help=flag.help,
         show_default=flag.shown_default,
         rich_help_panel=option.panel,
+        envvar=flag.variable,
+        formats=["%Y-%m-%d"],  # if it is a date
     )
     return inspect.Parameter(
         option.keyword,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from .options import ConverterFile, Json
-from .running import print_json
+from .running import print_digest, print_json
 
 
 def losses(
@@ -18,17 +18,13 @@ def losses(
 ) -> None:
     """Show each part's loss and temperature at one steady operating point."""
     from ..api import calls
-    from ..views.text import terminal
 
     pairs = (pair.partition("=") for pair in " ".join(point).split())
     result = calls.losses(converter, {name: _number(text) for name, _, text in pairs})
     if json:
         print_json(result.to_dict(), result.notes)
         return
-    digest = result.digest()
-    terminal.warn(result.notes)
-    terminal.say(digest.headlines[0])
-    terminal.show_sheets(digest.sheets)
+    print_digest(result.digest())
 
 
 def _number(text: str) -> Any:

@@ -8,7 +8,7 @@ from typer import Option
 from ..analysis.options import MapOptions
 from .flags import takes
 from .options import ConverterFile, check_page_name
-from .running import print_json
+from .running import print_digest, print_json
 
 
 @takes(MapOptions)
@@ -29,8 +29,5 @@ def draw_map(
         print_json(result.to_dict(), result.notes)
         return
     result.write_report(report)
-    digest = result.digest()
-    terminal.warn(result.notes)
-    terminal.say(digest.headlines[0])
-    terminal.show_sheets(digest.sheets)
+    print_digest(result.digest())
     terminal.say(f"Map: {report}")

@@ -7,7 +7,7 @@ import os
 import sqlite3
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -15,6 +15,9 @@ from wearline_edge.settings import ConfigError
 
 from ..errors import InputError
 from .flags import use_plain_help
+
+if TYPE_CHECKING:
+    from ..views.html.notebook import Digest
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _M_ARENA_MAX = -8  # from malloc.h
@@ -49,6 +52,15 @@ def print_json(data: dict[str, Any], notes: Iterable[str]) -> None:
 
     warn(notes)
     print(json.dumps(data, indent=2))
+
+
+def print_digest(digest: "Digest") -> None:
+    from ..views.text import terminal
+
+    terminal.warn(digest.notes)
+    for line in digest.headlines:
+        terminal.say(line)
+    terminal.show_sheets(digest.sheets)
 
 
 def share_one_heap() -> None:

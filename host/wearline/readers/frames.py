@@ -45,14 +45,16 @@ class Log:
         names = [str(frame.attrs.get("source", self.frame_name)) for frame in self.frames]
         return names + [file.source for file in self.files]
 
-    def read(self, pick: Picker, timing: TimeOptions) -> Stream:
+    def read(
+        self, pick: Picker, timing: TimeOptions, untimed_step_s: float | None = None
+    ) -> Stream:
         """A frame from `log_frame` brings the notes and the site of its file."""
         if self.files:
-            return read_log(self.files, pick, timing)
+            return read_log(self.files, pick, timing, untimed_step_s)
         tables = [table_of(f, name) for f, name in zip(self.frames, self.sources, strict=True)]
         if empty := [table.source for table in tables if not table.names]:
             raise InputError(f"{empty[0]}: no columns")
-        stream = read_log(tables, pick, timing)
+        stream = read_log(tables, pick, timing, untimed_step_s)
         notes = [note for frame in self.frames for note in frame.attrs.get("notes", ())]
         site = self.frames[0].attrs.get("site")
 

@@ -16,7 +16,7 @@ from ...numeric import Floats, Integers
 from ...readers.logs.columns import find_signal
 from ...readers.logs.history import History
 from ...readers.logs.reading import join_tables
-from ...readers.tables.reading import read_table
+from ...readers.tables.files import InputFile
 from ...readers.tables.table import DataTable as Sheet
 from ...readers.times.reading import TimeOptions
 from ...wear.batch import screen
@@ -84,7 +84,7 @@ def _read_history(path: Path, column: str | None, options: TimeOptions) -> Histo
         return {"tj_c": sheet.measurements(find_signal(sheet, time_columns, column), "temperature")}
 
     try:
-        return join_tables([read_table(path)], pick, options)
+        return join_tables([InputFile(path)], pick, options)
     except InputError as error:
         raise InputError(_with_keys(str(error))) from None
 

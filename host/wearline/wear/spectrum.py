@@ -1,0 +1,69 @@
+"""The twin of the agent's stress spectrum, for arrays of cycles."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline_edge.wear import spectrum as agents
+
+from ..numeric import Floats, Integers
+
+_KEYS = 1 << 16
+
+
+class Stresses(NamedTuple):
+    swing_k: Floats
+    mean_c: Floats
+    t_on_s: Floats | float
+    cycles: Floats
+
+
+class Cell(NamedTuple):
+    swing_k: float
+    mean_c: float
+    t_on_s: float
+    cycles: float
+    is_line: bool
+
+
+class FineSpectrum:
+    """Sums over the agent's finest cells. Each of its coarser cells is made of whole fine ones."""
+
+    def __init__(self) -> None:
+        # The count; the sum of count x swing^5; and the sums of mean and ln(t_on) weighted by that.
+        self._sums = np.zeros((4, _KEYS))
+
+    def add(self, batch: Stresses, is_line: bool) -> None:
+        ln_t_on = np.log(batch.t_on_s)
+        keys = _keys(batch.swing_k, batch.mean_c, ln_t_on) | is_line << agents._LINE_SHIFT
+        weight = np.square(np.square(batch.swing_k)) * batch.swing_k * batch.cycles
+        terms = batch.cycles, weight, weight * batch.mean_c, weight * ln_t_on
+        for sums, term in zip(self._sums, terms, strict=True):
+            np.add.at(sums, keys, term)
+
+    def cells(self, capacity: int) -> list[Cell]:
+        """At most `capacity`, merged by the agent's own code."""
+        merged = agents.Spectrum(capacity)
+        for cell in sorted(self._fine_cells(), reverse=True):
+            merged.add(*cell)
+        return [Cell(*cell) for cell in merged.cells()]
+
+    def _fine_cells(self) -> Iterator[Cell]:
+        for key in np.flatnonzero(self._sums[1]).tolist():
+            count, weight, mean_c, ln_t_on = self._sums[:, key].tolist()
+            swing_k, t_on_s = (weight / count) ** 0.2, float(np.exp(ln_t_on / weight))
+            yield Cell(swing_k, mean_c / weight, t_on_s, count, bool(key >> agents._LINE_SHIFT))
+
+
+def _keys(swing_k: Floats, mean_c: Floats, ln_t_on: Floats | float) -> Integers:
+    """`Spectrum._key` with no floor. Its constants are private because that spares a board's heap."""
+    swing = 5 * np.log(swing_k) * agents._STEPS_PER_LN_SWING5 + agents._STEPS_UNDER_1_K
+    mean = (mean_c.astype(np.int64) + 20) // 10
+    doublings = np.asarray((ln_t_on - agents._LN_SHORTEST_S) * agents._DOUBLINGS_PER_LN, np.int64)
+    heating = np.minimum(doublings, (doublings + 7) >> 1)
+    return _within(swing.astype(np.int64), 127) << 8 | _within(heating, 15) << 4 | _within(mean, 15)
+
+
+def _within(steps: Integers, most: int) -> Integers:
+    return np.minimum(np.maximum(steps, 0), most)
