@@ -60,7 +60,9 @@ def gateway(options: argparse.Namespace) -> None:
             lines = [_revoke(folder, name, users) for name in names]
         else:
             lines = sorted(users.keys() - {HOST_ACCOUNT})
-    print(*lines, *[f"It takes effect with: {RELOAD}"] * bool(names), sep="\n")
+    if names:
+        lines.append(f"It takes effect with: {RELOAD}")
+    print(*lines, sep="\n")
 
 
 def _fault(name: str, action: str, exists: bool) -> str | None:

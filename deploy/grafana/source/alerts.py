@@ -1,5 +1,6 @@
 """The alert rules, as Grafana provisions them from a file."""
 
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from grafana_foundation_sdk.builders import alerting, expr
@@ -21,17 +22,21 @@ def _of_converters(field: str, only: str) -> str:
     return f'SELECT "{field}" FROM {source} WHERE {only} GROUP BY "converter"'
 
 
-def _rule(
-    uid: str,
-    title: str,
-    advice: str,
-    query: str,
-    range_s: int,
-    fires: tuple[Literal["gt", "lt"], float] = ("gt", 0),
-    after: str = "0s",
-    on_nothing: Literal["Alerting", "OK"] = "OK",
-) -> dict[str, Any]:
-    limit = expr.ExprTypeThresholdConditionsEvaluator().type(fires[0]).params([fires[1]])
+@dataclass(frozen=True)
+class Trigger:
+    """A rule fires when the query's last value has been beyond the limit for the time `after`."""
+
+    query: str
+    range_s: int
+    comparison: Literal["gt", "lt"] = "gt"
+    limit: float = 0
+    after: str = "0s"
+    on_nothing: Literal["Alerting", "OK"] = "OK"
+
+
+def _rule(uid: str, title: str, advice: str, trigger: Trigger) -> dict[str, Any]:
+    limit = expr.ExprTypeThresholdConditionsEvaluator().type(trigger.comparison)
+    limit.params([trigger.limit])
     condition = expr.ExprTypeThresholdConditions().evaluator(limit)
     last = expr.TypeReduce().ref_id("B").expression("A").reducer("last")
     threshold = expr.TypeThreshold().ref_id("C").expression("B").conditions([condition])
@@ -42,14 +47,14 @@ def _rule(
         .with_query(
             alerting.Query("A")
             .datasource_uid(SOURCE_UID)
-            .relative_time_range(RelativeTimeRange(range_s, 0))
-            .model(Target(query, "time_series"))
+            .relative_time_range(RelativeTimeRange(trigger.range_s, 0))
+            .model(Target(trigger.query, "time_series"))
         )
         .with_query(alerting.Query("B").datasource_uid(_EXPRESSION).model(last))
         .with_query(alerting.Query("C").datasource_uid(_EXPRESSION).model(threshold))
         .condition("C")
-        .for_val(after)
-        .no_data_state(on_nothing)
+        .for_val(trigger.after)
+        .no_data_state(trigger.on_nothing)
         .exec_err_state("Error")
     )
     of_the_group = ("folderUID", "orgID", "ruleGroup")  # the HTTP API has them in each rule
@@ -62,19 +67,20 @@ def alerts() -> dict[str, Any]:
             "risk",
             "A converter is more likely than not to stop within a year",
             "Plan its service.",
-            _of_converters("risk_next_year", '"risk_next_year" > 0.5'),
-            _DAYS_3,
+            Trigger(_of_converters("risk_next_year", '"risk_next_year" > 0.5'), _DAYS_3),
         ),
         _rule(
             "distress",
             "A converter runs degraded or overheated",
             "It has isolated a leg or cell, or a part has been above its rating. It may fail soon.",
-            _of_converters(
-                "rank",
-                '("isolated_mask" > 0 AND "status" != \'failed\' AND "status" != \'retired\') '
-                "OR \"status\" = 'above its rating' OR \"status\" = 'thermal runaway'",
+            Trigger(
+                _of_converters(
+                    "rank",
+                    '("isolated_mask" > 0 AND "status" != \'failed\' AND "status" != \'retired\') '
+                    "OR \"status\" = 'above its rating' OR \"status\" = 'thermal runaway'",
+                ),
+                _DAYS_3,
             ),
-            _DAYS_3,
         ),
     ]
     pipeline = [
@@ -82,41 +88,38 @@ def alerts() -> dict[str, Any]:
             "host",
             "The host writes nothing",
             "The host is down, or cannot write to InfluxDB. The dashboards show old numbers.",
-            _of_host('count("converters")'),
-            5 * _MINUTE,
-            ("lt", 1),
-            "5m",
-            "Alerting",
+            Trigger(
+                _of_host('count("converters")'),
+                5 * _MINUTE,
+                "lt",
+                1,
+                after="5m",
+                on_nothing="Alerting",
+            ),
         ),
         _rule(
             "broker",
             "The host has no broker",
             "No reports come in. The host's log says why.",
-            _of_host('last("broker_connected")'),
-            5 * _MINUTE,
-            ("lt", 1),
-            "5m",
+            Trigger(_of_host('last("broker_connected")'), 5 * _MINUTE, "lt", 1, after="5m"),
         ),
         _rule(
             "silent",
             "Agents are silent",
             "The fleet dashboard lists them.",
-            _of_host('last("silent")'),
-            5 * _MINUTE,
+            Trigger(_of_host('last("silent")'), 5 * _MINUTE),
         ),
         _rule(
             "no-forecast",
             "Converters have no forecast",
             "They head the ranking. The host's log says why.",
-            _of_host('last("without_forecast")'),
-            5 * _MINUTE,
+            Trigger(_of_host('last("without_forecast")'), 5 * _MINUTE),
         ),
         _rule(
             "set-aside",
             "Messages or points were set aside",
             "In the past hour. The ledger keeps them, with the reason.",
-            _of_host('spread("set_aside_total")'),
-            60 * _MINUTE,
+            Trigger(_of_host('spread("set_aside_total")'), 60 * _MINUTE),
         ),
     ]
     groups = (("Fleet", "10m", fleet), ("Pipeline", "1m", pipeline))

@@ -104,6 +104,5 @@ def converter() -> Dashboard:
             whole.select({"model": "Life model", "notes": "Notes"}),
             "Notes",
             24,
-            height=5,
-        ),
+        ).height(5),
     )

@@ -48,9 +48,8 @@ class Rows:
     def select(self, columns: Mapping[str, str], only: str = "", needs: Iterable[str] = ()) -> str:
         """`columns` has each field's title. `only` is a condition, on these and on `needs`."""
         named = ", ".join(f'"{name}" AS "{title}"' for name, title in columns.items())
-        return f"SELECT {named} FROM {self.newest([*columns, *needs])}" + f" WHERE {only}" * bool(
-            only
-        )
+        query = f"SELECT {named} FROM {self.newest([*columns, *needs])}"
+        return f"{query} WHERE {only}" if only else query
 
     def history(self, columns: Mapping[str, str]) -> Target:
         """`columns` has a title for each expression; one expression for each tag, if there is one."""

@@ -1,5 +1,6 @@
 """What the dashboards share: their frame, their variables, and each column's look."""
 
+from grafana_foundation_sdk.builders import table
 from grafana_foundation_sdk.builders.dashboard import Dashboard, DashboardLink, QueryVariable
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import dashboard as model
@@ -39,10 +40,8 @@ _LOOKS = {
 }
 
 
-def listing(
-    title: str, about: str, query: str, by: str, width: int, height: int = 11
-) -> Builder[model.Panel]:
-    return rows(title, about, query, _looks(query), by).span(width).height(height)
+def listing(title: str, about: str, query: str, by: str, width: int) -> table.Panel:
+    return rows(title, about, query, _looks(query), by).span(width).height(11)
 
 
 def figures(title: str, about: str, query: str, width: int) -> Builder[model.Panel]:

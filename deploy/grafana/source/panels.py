@@ -38,8 +38,10 @@ TO_CONVERTER: Look = {
 def words(texts: Mapping[int, str], otherwise: str = "") -> Look:
     """In place of numbers. `otherwise` is for any other above zero."""
     options = {str(number): {"text": text} for number, text in texts.items()}
-    rest = {"type": "range", "options": {"from": 1, "result": {"text": otherwise}}}
-    return {"mappings": [{"type": "value", "options": options}] + [rest] * bool(otherwise)}
+    mappings: list[object] = [{"type": "value", "options": options}]
+    if otherwise:
+        mappings.append({"type": "range", "options": {"from": 1, "result": {"text": otherwise}}})
+    return {"mappings": mappings}
 
 
 def step(name: str, **options: object) -> model.DataTransformerConfig:

@@ -160,10 +160,13 @@ class Ledger:
         """
         query = _LAST_OF_EPOCHS if until_ms is None else _LAST_BY_THEN
         rows = sorted(self._db.execute(query, {"converter": converter, "until": until_ms}))
+        if not rows:
+            return []
+        _, _, last_time_ms, _ = rows[-1]
         reports = []
         for _, payload, time_ms, received_ms in rows:
             # Dated in the future, and after what came later: that gateway's clock was wrong.
-            if time_ms > max(received_ms + DAY_MS, rows[-1][2]):
+            if time_ms > max(received_ms + DAY_MS, last_time_ms):
                 time_ms = received_ms
             reports.append(_dated(payload, time_ms))
         return reports

@@ -28,7 +28,7 @@ from .results import (
     SystemResult,
     logic_of,
 )
-from .simulation import MAX_CELLS, simulate
+from .simulation import MAX_CELLS, Effort, simulate
 
 CONVERTER_HISTORIES = 100_000
 _CURVE_POINTS = 161
@@ -73,7 +73,7 @@ def analyse(model: Model, service: Service, question: Question) -> tuple[SystemR
             from_now=service.from_now,
             hazard=life.hazard(mission),
             availability=_availability(built, outages) if structure.is_repaired else None,
-            parts=_parts(model, built, service, question, mission, outages),
+            parts=_parts(model, built, service, question.seed, mission),
             chains=tuple(
                 _states(name, element, mission, notes)
                 for name, element in built.elements.items()
@@ -124,18 +124,14 @@ def _availability(built: Built, outages: dict[str, Floats]) -> Availability:
 
 
 def _parts(
-    model: Model,
-    built: Built,
-    service: Service,
-    question: Question,
-    mission: float,
-    outages: dict[str, Floats],
+    model: Model, built: Built, service: Service, seed: int, mission: float
 ) -> tuple[PartResult, ...]:
     """The share is Fussell and Vesely's measure, of all copies of a part together."""
     names, events = list(built.counts), built.structure.tree.events
+    outages = built.structure.each(lambda process: process.outage(np.array([mission])))
     down = {event: np.full(len(names) + 1, min(outages[event][0, 0], 1.0)) for event in events}
     for column, perfect in enumerate(names):
-        changed = model.without(built, perfect, service, CONVERTER_HISTORIES, question.seed)
+        changed = model.without(built, perfect, service, CONVERTER_HISTORIES, seed)
         chances = {name: p.outage(np.array([mission]))[0, 0] for name, p in changed.items()}
         for event in events:
             if built.element_of[event] in chances:
@@ -192,7 +188,9 @@ def _states(name: str, element: Element, mission: float, notes: list[str]) -> St
 def _methods(
     name: str, process: Process, mission: float, notes: list[str]
 ) -> Iterator[Approximation]:
-    for method in METHODS * process.needs_a_method:
+    if not process.needs_a_method:
+        return
+    for method in METHODS:
         other = process if method == process.method else replace(process, method=method)
         try:
             yield Approximation(
@@ -231,7 +229,7 @@ def _simulate(built: Built, mission: float, question: Question, notes: list[str]
         for name, e in built.elements.items()
     }
     by_event = {event: processes[built.element_of[event]] for event in tree.events}
-    run = simulate(tree, by_event, count, mission, random)
+    run = simulate(tree, by_event, Effort(count), mission, random)
 
     def estimate(values: Any) -> Estimate:
         error = values.std(ddof=1) / math.sqrt(count) or 1 / count  # that none happened is no proof

@@ -130,7 +130,7 @@ class Redundancy:
             np.array([*(self.capacity_after(faults) for *_, faults in states), 0.0]),
             [
                 [Exit(target % size, life, weight) for target, life, weight in ways]
-                + repair * (i > 0)
+                + (repair if i > 0 else [])
                 for i, ways in enumerate([*exits, []])
             ],
         )
@@ -160,4 +160,6 @@ class Redundancy:
 
 
 def state_name(faults: int) -> str:
-    return f"{faults} fault{'s' * (faults > 1)}" if faults else "healthy"
+    if not faults:
+        return "healthy"
+    return "1 fault" if faults == 1 else f"{faults} faults"

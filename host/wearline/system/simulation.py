@@ -26,15 +26,21 @@ class Histories:
         return self.followed_to == np.inf
 
 
+@dataclass(frozen=True)
+class Effort:
+    histories: int
+    most_events: int = 10_000  # in each
+
+
 def simulate(
     tree: Tree,
     processes: Mapping[str, Process],
-    count: int,
+    effort: Effort,
     mission: float,
     random: np.random.Generator,
-    most_events: int = 10_000,
 ) -> Histories:
-    """Each history is followed to the mission's end and to its first stop, within `most_events`."""
+    """Each history is followed to the mission's end and to its first stop, within the effort."""
+    count, most_events = effort.histories, effort.most_events
     walkers = {id(process): _Walker(process, random) for process in processes.values()}
     each = [walkers[id(process)] for process in processes.values()]
     if not any(process.is_repaired for process in processes.values()):
@@ -46,12 +52,8 @@ def simulate(
 
     due, coming = map(np.array, zip(*(w.leave(np.zeros(count, int)) for w in each), strict=True))
     down = np.zeros(due.shape, dtype=bool)
-    first_stop, is_down, going, work = (
-        np.full(count, np.inf),
-        np.zeros(count, bool),
-        np.arange(count),
-        0,
-    )
+    first_stop, is_down = np.full(count, np.inf), np.zeros(count, bool)
+    going, work = np.arange(count), 0
     for _ in range(most_events):
         mover = due[:, going].argmin(axis=0)
         now = due[mover, going]

@@ -13,7 +13,7 @@ from ..numeric import Floats
 from .markov.joint import joint_life
 from .markov.process import Process, two_states
 from .series import Chance, Composite, in_series
-from .simulation import simulate
+from .simulation import Effort, simulate
 from .trees.diagram import Diagram
 from .trees.logic import Gate, Tree
 
@@ -47,10 +47,12 @@ class Structure:
         return self.combine(self.each(lambda process: process.outage(times)))
 
     def combine(self, outages: Mapping[str, Floats]) -> Floats:
-        down, up = ({n: np.minimum(o[row], 1.0) for n, o in outages.items()} for row in (0, 1))
+        down = {name: np.minimum(chance, 1.0) for name, (chance, _, _) in outages.items()}
+        up = {name: np.minimum(chance, 1.0) for name, (_, chance, _) in outages.items()}
         critical = self.diagram.birnbaum(down, up)
         with np.errstate(invalid="ignore"):  # a density may be infinite at 0
-            rate = sum(np.nan_to_num(critical[name] * outages[name][2]) for name in outages)
+            rates = (critical[name] * own_rate for name, (_, _, own_rate) in outages.items())
+            rate = sum(map(np.nan_to_num, rates))
         return np.array([*self.diagram.probability(down, up), rate])
 
     @cached_property
@@ -96,7 +98,7 @@ class Structure:
             cause = f"The time to the first stop of {name} has no exact solution, since {error}."
         random = np.random.default_rng(0)
         for histories, events in ((_PILOT, _PILOT_EVENTS), (_HISTORIES, 10 * _PILOT_EVENTS)):
-            run = simulate(self.tree, self.processes, histories, 0.0, random, events)
+            run = simulate(self.tree, self.processes, Effort(histories, events), 0.0, random)
             if not run.is_complete:
                 life, how = self._approximate_life()
                 self.notes.append(f"{cause} {how}")
@@ -148,7 +150,8 @@ class _Unrepaired(Composite):
         return self._chances(times)[1]
 
     def _density(self, times: Floats) -> Floats:
-        return np.asarray(self._structure.outage(times)[2])
+        _, _, rate = self._structure.outage(times)
+        return np.asarray(rate)
 
 
 class _Longer(Composite):

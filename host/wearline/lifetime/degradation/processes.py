@@ -7,6 +7,7 @@ that feeds on itself speeds up. All is in the units of `Blocks`, and times count
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -60,9 +61,8 @@ def wiener(blocks: Blocks, size: int, random: Generator) -> Draws:
     """
     scaled = blocks.times ** POWERS[:, np.newaxis]
     kernel = np.minimum(scaled[:, :, np.newaxis], scaled[:, np.newaxis, :])
-    power, rise, scale, (level,) = _condition(
-        blocks, kernel, scaled[:, :, np.newaxis], np.ones((1, 1)), size, random
-    )
+    process = _Covariances(kernel, scaled[:, :, np.newaxis], np.ones((1, 1)))
+    power, rise, scale, (level,) = _condition(blocks, process, size, random)
 
     def passage(chosen: Integers) -> Floats:
         left, drift, variance = 1 - level[chosen], rise[chosen], scale[chosen] ** 2
@@ -85,14 +85,9 @@ def gaussian(blocks: Blocks, size: int, random: Generator) -> Draws:
     early, late = np.minimum.outer(times, times), np.maximum.outer(times, times)
     kernel = np.broadcast_to(early**2 * (3 * late - early) / 2, (len(POWERS), *early.shape))
     with_now = np.stack([times**2 * (3 - times) / 2, 1.5 * times**2], axis=1)
-    power, rise, scale, (level, slope) = _condition(
-        blocks,
-        kernel,
-        np.broadcast_to(with_now, (len(POWERS), *with_now.shape)),
-        np.array([[1, 1.5], [1.5, 3]]),
-        size,
-        random,
-    )
+    with_now = np.broadcast_to(with_now, (len(POWERS), *with_now.shape))
+    process = _Covariances(kernel, with_now, np.array([[1, 1.5], [1.5, 3]]))
+    power, rise, scale, (level, slope) = _condition(blocks, process, size, random)
 
     def passage(chosen: Integers) -> Floats:
         paths = _RISES[np.searchsorted(POWERS, power[chosen])] * rise[chosen, np.newaxis]
@@ -148,15 +143,23 @@ def gamma(blocks: Blocks, size: int, random: Generator) -> Draws:
     return Draws(POWERS[row], shape * scale, passage)
 
 
+class _Covariances(NamedTuple):
+    """Of a process, for each power."""
+
+    among_blocks: Floats
+    blocks_with_state: Floats
+    of_state: Floats  # at time 1
+
+
 def _condition(
-    blocks: Blocks, kernel: Floats, with_now: Floats, now: Floats, size: int, random: Generator
+    blocks: Blocks, process: _Covariances, size: int, random: Generator
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Draws of the power, the rise, the process's scale, and its state at time 1, level first.
 
-    For each power, `kernel` is the process's covariance among the blocks, `with_now` that between
-    them and the state, and `now` that of the state. Start, rise and the logarithm of the scale have
-    even priors, and are integrated out to weigh each power and each share of noise.
+    Start, rise and the logarithm of the scale have even priors, and are integrated out to weigh each
+    power and each share of noise.
     """
+    kernel, with_now, now = process
     count, states = len(blocks.times), len(now)
     noise = _NOISES[:, np.newaxis, np.newaxis] * np.diag(blocks.counts[0] / blocks.counts)
     roots = np.linalg.cholesky(kernel[:, np.newaxis] + noise)

@@ -104,7 +104,8 @@ class Lattice:
         means = [sojourn.mean for sojourn in self._sojourns.values()]
         values, late = np.empty((len(self._capacity) + 1, len(times))), times > 1e6 * max(means)
         values[:-1, late] = self._by_means.states(times[late])
-        values[-1, late] = self._by_means.watch(times[late])[2]
+        _, _, late_rate, *_ = self._by_means.watch(times[late])
+        values[-1, late] = late_rate
         powers = np.ceil(np.log(np.maximum(times, 1e-9 * min(means))) / math.log(4))
         for power in np.unique(powers[~late]).astype(int).tolist():
             if power not in self._solved:

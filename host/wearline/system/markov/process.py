@@ -225,14 +225,16 @@ class FirstFailure(Composite):
         return self._solver.time_up
 
     def _failed(self, times: Floats) -> Floats:
-        return np.asarray(np.minimum(self._solver.watch(times)[0], 1.0))
+        down, *_ = self._solver.watch(times)
+        return np.asarray(np.minimum(down, 1.0))
 
     def _working(self, times: Floats) -> Floats:
-        working = self._solver.watch(times)[1]
+        _, working, *_ = self._solver.watch(times)
         return np.where(working < 1e-13, 0.0, np.minimum(working, 1.0))  # less is rounding error
 
     def _density(self, times: Floats) -> Floats:
-        return np.asarray(self._solver.watch(times)[2])
+        _, _, rate, *_ = self._solver.watch(times)
+        return np.asarray(rate)
 
     def _quantile(self, fraction: float) -> float:
         return self._solve(fraction, self.mean * fraction)

@@ -142,7 +142,7 @@ class Model:
 
     def _common_repair(self, part: str, elements: dict[str, Element]) -> float:
         """A common cause is repaired like what it strikes; if that differs, like the slowest."""
-        rates = [self.parts[part].repair_rate] * (part in elements)
+        rates = [self.parts[part].repair_rate] if part in elements else []
         for name, element in elements.items():
             if name in self.converters and part in self._uses(name):
                 rates.append(self.converters[name].repair_rate)

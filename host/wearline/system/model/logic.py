@@ -25,6 +25,22 @@ def read_logic(kind: str, table: SettingsTable, known: Collection[str]) -> Logic
     if len(given) != 1:
         raise table.error(any_one, f"or {every_one}, or {some} with of, must be given: one of them")
     key = "of" if given == [some] else given[0]
+    inputs = _read_inputs(table, key)
+    if not inputs:
+        raise table.error(key, "is empty")
+    for name, _ in inputs:
+        if name not in known:
+            raise table.error(key, f"names {name!r}, which is not defined{suggestion(name, known)}")
+    failing = 1 if given == [any_one] else len(inputs)
+    if given == [some]:
+        count = table.integer(some, 1, len(inputs))
+        failing = count if kind == "gate" else len(inputs) - count + 1
+    table.finish()
+    return Logic(failing, tuple(inputs))
+
+
+def _read_inputs(table: SettingsTable, key: str) -> list[tuple[str, int]]:
+    """Each entry is a name, or a table of names with their numbers of copies."""
     listed, inputs = table.raw(key), list[tuple[str, int]]()
     for entry in listed if isinstance(listed, list) else [listed]:
         if isinstance(entry, str):
@@ -39,17 +55,7 @@ def read_logic(kind: str, table: SettingsTable, known: Collection[str]) -> Logic
             inputs += [(name, before + n + 1) for n in range(copies.integer(name, 1, MAX_EVENTS))]
         if len(inputs) > MAX_EVENTS:
             raise table.error(key, f"has over {MAX_EVENTS:,} inputs")
-    if not inputs:
-        raise table.error(key, "is empty")
-    for name, _ in inputs:
-        if name not in known:
-            raise table.error(key, f"names {name!r}, which is not defined{suggestion(name, known)}")
-    failing = 1 if given == [any_one] else len(inputs)
-    if given == [some]:
-        count = table.integer(some, 1, len(inputs))
-        failing = count if kind == "gate" else len(inputs) - count + 1
-    table.finish()
-    return Logic(failing, tuple(inputs))
+    return inputs
 
 
 def expand(

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from .nodes import FALSE, TRUE, Nodes
 
@@ -48,23 +49,28 @@ def _count_by_order(sets: Nodes) -> dict[int, int]:
     return dict(sorted(arriving[TRUE].items()))
 
 
+class _Branch(NamedTuple):
+    least_cost: float  # of any cut set that it leads to
+    spent: float
+    node: int
+    chosen: tuple[int, ...]
+
+
 def _likeliest_first(sets: Nodes, failed: Sequence[float]) -> Iterator[tuple[int, ...]]:
     """Follows the cheapest path to its end, and queues each turning that it did not take."""
     cost = [-math.log(p) if p else _COST_OF_IMPOSSIBLE for p in failed]
     best = sets.fold(math.inf, 0.0, lambda level, high, low: min(cost[level] + high, low))
-    queue: list[tuple[float, float, int, tuple[int, ...]]] = []
+    queue: list[_Branch] = []
     if sets.root != FALSE:
-        queue.append((best[sets.root], 0.0, sets.root, ()))
+        queue.append(_Branch(best[sets.root], 0.0, sets.root, ()))
     while queue:
-        _, spent, node, chosen = heapq.heappop(queue)
-        while node != TRUE:
+        path = heapq.heappop(queue)
+        while (node := path.node) != TRUE:
             level, high, low = int(sets.level[node]), int(sets.high[node]), int(sets.low[node])
-            (_, spent, node, chosen), other = sorted(
-                (
-                    (spent + cost[level] + best[high], spent + cost[level], high, (*chosen, level)),
-                    (spent + best[low], spent, low, chosen),
-                )
-            )
-            if other[2] != FALSE:
+            spent = path.spent + cost[level]
+            with_event = _Branch(spent + best[high], spent, high, (*path.chosen, level))
+            without = _Branch(path.spent + best[low], path.spent, low, path.chosen)
+            path, other = sorted((with_event, without))
+            if other.node != FALSE:
                 heapq.heappush(queue, other)
-        yield chosen
+        yield path.chosen

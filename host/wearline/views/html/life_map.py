@@ -21,7 +21,7 @@ _TOO_HOT = "too hot: no life"
 def summary(use: Use, model: str) -> str:
     names = {"sink_c": "heat sink", "ambient_c": "air"}
     cooling = ", ".join(f"{names[field]} at {c:g} °C" for field, c in use.temperatures.items())
-    starts = f"{use.starts_per_day:g} start{'s' * (use.starts_per_day != 1)}"
+    starts = "1 start" if use.starts_per_day == 1 else f"{use.starts_per_day:g} starts"
     return (
         f"each point held for {use.hours_per_day:g} h and {starts} a day, {cooling}, "
         f"life model {wording.model_label(model)}"

@@ -49,9 +49,8 @@ def edges_of(process: Process) -> Edges:
     for source, ways in enumerate(process.exits):
         for way in ways:
             if not isinstance(way.life, Exponential):
-                labels[source, way.target].append(
-                    f"{way.weight:.3g} x " * (way.weight != 1) + _describe(way.life)
-                )
+                weight = "" if way.weight == 1 else f"{way.weight:.3g} x "
+                labels[source, way.target].append(weight + _describe(way.life))
     return {edge: " + ".join(texts) for edge, texts in labels.items()}
 
 
@@ -107,10 +106,10 @@ def draw(states: list[tuple[str, float, float]], edges: Edges) -> Drawing:
             arrows.append(Arrow(f"M24 {start}V{boxes[b].top}", label, 32, start + 22, "start"))
             continue
         side = sides[a, b]
-        wall, y = _BOX * (side > 0), level(a, side, b)
+        wall, y = _BOX if side > 0 else 0, level(a, side, b)
         lane = wall + side * (reach[side] + _LANE * lanes[side].index(b))
         path = f"M{wall} {y}H{lane}V{level(b, side, b)}H{wall}"
         arrows.append(Arrow(path, label, wall + side * 6, y - 4, "start" if side > 0 else "end"))
-    left, right = (8 + bool(lanes[s]) * reach[s] + _LANE * len(lanes[s]) for s in (-1, 1))
+    left, right = (8 + reach[s] + _LANE * len(lanes[s]) if lanes[s] else 8 for s in (-1, 1))
     widest = max([_BOX + right, *(a.x + 6.5 * len(a.label) for a in arrows if a.anchor == "start")])
     return Drawing(-left, left + widest, top - _GAP + 8, boxes, arrows)
