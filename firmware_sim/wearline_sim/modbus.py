@@ -9,7 +9,7 @@ import struct
 import sys
 from typing import TYPE_CHECKING
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline_edge.inputs.modbus import HOLDING, MOST_REGISTERS, crc16
 
 from .sunspec import Inverter

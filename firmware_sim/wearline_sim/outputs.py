@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import serial
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline_edge.ports.cpython.broker import broker_from_url, make_client
+
+from .options import Output
 
 _POLL_S = 0.02
 _BROKER_PATIENCE_S = 10
@@ -24,27 +26,15 @@ class Port(NamedTuple):
     read: Callable[[], bytes] = bytes  # waits for at least a byte; serial lines only
 
 
-class Destination(NamedTuple):
-    pty: Path | None
-    serial: str | None
-    baud: int
-    mqtt: str | None
-    topic: str | None
-    ca_file: str | None
-
-    @property
-    def is_standard_output(self) -> bool:
-        return not (self.pty or self.serial or self.mqtt)
-
-    def open(self, greet: bool = True) -> AbstractContextManager[Port]:
-        greeting = b"\n" * greet  # a reader drops whatever comes before the first line end
-        if self.pty:
-            return pseudo_terminal(self.pty, greeting)
-        if self.serial:
-            return serial_port(self.serial, self.baud, greeting)
-        if self.mqtt and self.topic:
-            return mqtt_topic(self.mqtt, self.topic, self.ca_file)
-        return standard_output()
+def open_port(output: Output, greet: bool = True) -> AbstractContextManager[Port]:
+    greeting = b"\n" if greet else b""  # a reader drops whatever comes before the first line end
+    if output.pty:
+        return pseudo_terminal(output.pty, greeting)
+    if output.serial:
+        return serial_port(output.serial, output.baud, greeting)
+    if output.mqtt and output.topic:
+        return mqtt_topic(output.mqtt, output.topic, output.ca_file)
+    return standard_output()
 
 
 @contextmanager

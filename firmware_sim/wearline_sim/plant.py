@@ -63,11 +63,11 @@ class Plant:
         """Of each chip, at 0 and at 100 C."""
         amps, reference = bridge.amps(_ANGLES), bridge.reference(_ANGLES)
         watts = np.zeros((2, len(self.positions)))
+        if not amps.any():
+            return watts
         duty = reference + (reference < 0) if bridge.is_npc else (1 + reference) / 2
         shares = np.hstack([duty, 1 - duty])
-        for index, chip in enumerate(
-            bridge.chips(bridge.gates(reference, _CARRIER), amps) * bool(amps.any())
-        ):
+        for index, chip in enumerate(bridge.chips(bridge.gates(reference, _CARRIER), amps)):
             for row, tj_c in enumerate((0.0, 100.0)):
                 conduction_w, joules = bridge.losses(chip, amps, tj_c)
                 total_w = conduction_w * shares + joules * self._design["switching_hz"]

@@ -7,22 +7,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from wearline import InputError
 from wearline.converter.mission import read_mission
-from wearline.errors import InputError
-from wearline.numeric import Floats
 from wearline.readers.logs.columns import FIELDS, MAPPABLE, is_temperature, parse_mapping
 from wearline.readers.logs.history import History
 from wearline.readers.logs.reading import join_tables
 from wearline.readers.logs.states import STATE_FIELDS
+from wearline.readers.tables.files import InputFile
 from wearline.readers.tables.headers import split_unit
-from wearline.readers.tables.reading import read_table
 from wearline.readers.tables.table import DataTable
 from wearline.readers.times.reading import TimeOptions
 from wearline_edge.names import AWAKE_FIELD, TIME_FIELDS
+from wearline_edge.ports.cpython.files import read_converter
 
 from .controller import encode_lines
 from .faults.scenario import Scenario
+from .options import Emit, Profile
 from .plant import Plant, Runaway
 from .replay.recording import Recording
 from .switching import Switching
@@ -31,27 +33,23 @@ MAX_POINTS = 100
 MAX_RECORDED_ROWS = 1_000_000
 
 
-def read_profile(
-    paths: Sequence[Path],
-    design: dict[str, Any] | None,
-    emit: str,
-    mapping: Sequence[str],
-    timing: TimeOptions,
-    weather: Path | None = None,
-    scenario: Scenario | None = None,
-) -> History:
-    """`design` is a converter file's contents, and `emit` is profile, sink or junction."""
+def read_profile(paths: Sequence[Path], profile: Profile, scenario: Scenario | None) -> History:
+    """The samples to play. The plant follows the load that the scenario's failed switches leave."""
+    design = read_converter(profile.converter) if profile.converter else None
+    mapping, select = profile.mapping or [], tuple(profile.select or ())
+    timing = TimeOptions(profile.time, profile.step_s, profile.day_first, profile.timezone, select)
+    needs_plant = profile.emit is not Emit.profile
     if design:
         columns = parse_mapping(mapping, MAPPABLE)
-        history = read_mission(paths, design, columns, timing, weather)
-        history = complete_rows(history, emit != "profile")
+        history = read_mission(paths, design, columns, timing, profile.weather)
+        history = complete_rows(history, needs_plant)
     else:
         history = read_columns(paths, parse_mapping(mapping), timing)
     if not len(history.time_us):
         raise InputError(f"{history.source}: no samples to play")
-    if design and emit != "profile":
+    if design and needs_plant:
         history = scenario.load_for_plant(history) if scenario else history
-        history = through_plant(history, design, emit == "junction")
+        history = through_plant(history, design, profile.emit is Emit.junction)
     return history
 
 
@@ -73,7 +71,7 @@ def as_recording(history: History, checksum: bool) -> Recording:
 def read_columns(paths: Sequence[Path], mapping: Mapping[str, str], timing: TimeOptions) -> History:
     """The mapped columns; with no mapping, every numeric column under its own name."""
 
-    def pick(table: DataTable, time_columns: list[int]) -> dict[str, Floats]:
+    def pick(table: DataTable, time_columns: list[int]) -> dict[str, NDArray[np.float64]]:
         columns = {name: table.find(column) for name, column in mapping.items()}
         for index, header in enumerate([] if mapping else table.names):
             if index not in time_columns and table.is_numeric(index):
@@ -87,15 +85,13 @@ def read_columns(paths: Sequence[Path], mapping: Mapping[str, str], timing: Time
         for name, index in columns.items():
             if not _is_field(name):
                 raise table.error(f"{name!r} cannot be a field's name; use --map FIELD=COLUMN")
-            quantity = (
-                FIELDS[name][0]
-                if name in FIELDS
-                else is_temperature(table, index) and "temperature"
-            )
+            quantity = "temperature" if is_temperature(table, index) else None
+            if name in FIELDS:
+                quantity = FIELDS[name][0]
             fields[name] = table.measurements(index, quantity) if quantity else table.numbers(index)
         return fields
 
-    return join_tables([read_table(path) for path in paths], pick, timing)
+    return join_tables([InputFile(path) for path in paths], pick, timing)
 
 
 def complete_rows(mission: History, for_plant: bool = True) -> History:
@@ -122,7 +118,7 @@ def through_plant(mission: History, design: Mapping[str, Any], junctions: bool) 
         ("ntc_c",) if any(key.endswith("capacitor") for key in design) else ("ntc_c", "ambient_c")
     )
     fields = {name: values for name, values in mission.fields.items() if name not in replaced}
-    for name in ["sink_c", *plant.positions * junctions]:
+    for name in ["sink_c", *plant.positions] if junctions else ["sink_c"]:
         fields[name] = np.round([reading[name] for reading in readings], 3)
     return replace(mission, fields=fields)
 

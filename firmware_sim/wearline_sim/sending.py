@@ -2,15 +2,15 @@
 
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline.views.text import terminal
 from wearline_edge.ports.cpython.broker import broker_from_url
 from wearline_edge.ports.cpython.files import read_agent_config
 
 from .faults.scenario import Scenario
-from .outputs import Destination
+from .options import Output, Replay
+from .outputs import open_port
 from .replay import player
 from .replay.recording import Recording
 from .replay.relay import Relay
@@ -22,48 +22,50 @@ _LONGEST_RETURN_S = 40  # and tries its broker again every 30 s at least
 
 @dataclass(frozen=True)
 class Sending:
-    where: Destination
+    output: Output
+    replay: Replay
     speed: float | None
     scenario: Scenario | None
-    agent: Path | None
-    raw: bool
-    relay: str | None
-    save: Path | None
 
 
 def send(recording: Recording, how: Sending, start_us: int | None = None) -> None:
-    config = read_agent_config(how.agent) if how.agent else None
+    config = read_agent_config(how.replay.agent) if how.replay.agent else None
     if start_us is not None:
-        if how.raw:
+        if how.replay.raw:
             raise InputError("--start changes the stamps, so it does not go with --raw")
         recording = replace(restamp(recording, config, False, start_us), started_us=start_us)
     recording = how.scenario.apply(recording) if how.scenario else recording
-    as_messages = bool(how.where.mqtt)
+    as_messages = bool(how.output.mqtt)
     if recording.power_cuts:
         raise InputError("only the pytest plugin, which runs the agent, can cut a gateway's power")
-    if recording.outages and (how.save or not (how.relay or as_messages)):
+    if recording.outages and (how.output.save or not (how.replay.relay or as_messages)):
         raise InputError("a broker-outage needs --mqtt or --relay, and cannot be saved")
-    if recording.outages and how.relay and not how.speed:
+    if recording.outages and how.replay.relay and not how.speed:
         raise InputError("at --speed max an outage is over before an agent sees it; give a number")
-    if how.save:
+    if how.output.save:
         terminal.warn(recording.notes)
-        recording.save(how.save)
-        terminal.say(f"{how.save}: {recording.duration_s:,.1f} s")
+        recording.save(how.output.save)
+        terminal.say(f"{how.output.save}: {recording.duration_s:,.1f} s")
         return
 
     keep_jumps = bool(how.scenario and how.scenario.moves_the_clock)
-    ready = recording if how.raw else restamp(recording, config, keep_jumps)
+    ready = recording if how.replay.raw else restamp(recording, config, keep_jumps)
     terminal.warn(ready.notes)
     if keep_jumps and ready is recording and how.speed != 1:
         terminal.warn(["An agent judges a clock's jump by arrival: only --speed 1 is like life."])
-    chunks = player.outgoing(ready, as_messages, how.raw)
+    chunks = player.outgoing(ready, as_messages, how.replay.raw)
     with ExitStack() as stack:
-        relay = stack.enter_context(closing(_open_relay(how.relay))) if how.relay else None
-        playing = terminal.progress("Playing", len(chunks), how.where.is_standard_output)
+        relay = (
+            stack.enter_context(closing(_open_relay(how.replay.relay)))
+            if how.replay.relay
+            else None
+        )
+        playing = terminal.progress("Playing", len(chunks), how.output.is_standard_output)
         # The very bytes of a port begin with the fragment that a reader is meant to drop.
-        is_from_port = how.raw and not ready.is_messages and ready.chunks[:1] == [(0, b"")]
-        with how.where.open(greet=not is_from_port) as port, playing as advance:
-            for count in player.play(ready, chunks, port.write, how.speed, as_messages, relay):
+        is_from_port = how.replay.raw and not ready.is_messages and ready.chunks[:1] == [(0, b"")]
+        with open_port(how.output, greet=not is_from_port) as port, playing as advance:
+            wire = player.Wire(port.write, as_messages, relay)
+            for count in player.play(ready, chunks, wire, how.speed):
                 advance(count)
         if relay:
             relay.linger(_QUIET_S, _LONGEST_RETURN_S)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline.readers.logs.history import History
 
 BASE = 40000

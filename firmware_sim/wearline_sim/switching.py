@@ -44,10 +44,13 @@ class Switching:
         """Those of each cell of the first phase."""
         bridge, results = self._bridge, []
         cells = bridge.cells * bridge.bridges
+        sides = 2 if bridge.is_h else 1
         for cell in range(cells):
-            for side in range(1 + bridge.is_h):
-                shift = cell / cells / (1 + bridge.is_h)
-                label = f"cell{cell + 1}." * (cells > 1) + f"leg{side + 1}." * bridge.is_h
+            for side in range(sides):
+                shift = cell / cells / sides
+                label = f"cell{cell + 1}." if cells > 1 else ""
+                if bridge.is_h:
+                    label += f"leg{side + 1}."
                 results += self._cell(label, self._angles + np.pi * side, shift, sink_c)
         return results
 

@@ -8,7 +8,9 @@ from wearline_edge.inputs.lines import BadSample, Sample, parse_line
 from wearline_edge.names import BARE_FIELD
 from wearline_edge.units import SECOND_US
 
-_PARTS = re.compile(rb"(.*?)(\*\s*[0-9A-Fa-f]{8}\s*?)?([\r\n]*)", re.DOTALL)
+_PARTS = re.compile(
+    rb"(?P<body>.*?)(?P<checksum>\*\s*[0-9A-Fa-f]{8}\s*?)?(?P<end>[\r\n]*)", re.DOTALL
+)
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
@@ -30,7 +32,7 @@ def rewrite(line: bytes, changes: Mapping[str, str | float], bare_name: str = ""
     parts = _PARTS.fullmatch(line.removeprefix(_BYTE_ORDER_MARK)) if changes else None
     if not parts:
         return line
-    words = (word.rpartition("=") for word in parts[1].decode().split())
+    words = (word.rpartition("=") for word in parts["body"].decode().split())
     fields = {name: text for name, _, text in words}
     if "t" in changes:
         fields = {"t": "", **fields}
@@ -38,4 +40,4 @@ def rewrite(line: bytes, changes: Mapping[str, str | float], bare_name: str = ""
     if bare_name and BARE_FIELD in fields:
         fields[bare_name] = fields.pop(BARE_FIELD)
     body = " ".join(f"{name}={text}" if name else text for name, text in fields.items()).encode()
-    return body + (b"*%08X" % crc32(body) if parts[2] else b"") + parts[3]
+    return body + (b"*%08X" % crc32(body) if parts["checksum"] else b"") + parts["end"]

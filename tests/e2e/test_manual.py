@@ -12,7 +12,7 @@ from support import BIN, EXAMPLES, ROOT
 from wearline.cli.main import app as host
 from wearline_edge.ports.cpython.cli import _parser as agent_parser
 from wearline_sim.cli import app as player
-from wearline_sim.cli_record import app as recorder
+from wearline_sim.cli import record_app as recorder
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

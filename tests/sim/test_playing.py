@@ -80,3 +80,20 @@ def test_a_file_in_the_place_of_the_link_is_not_overwritten(wearline_sim, write)
     path = write(RECORDING)
     assert "exists" in wearline_sim(path, "--pty", path, code=2).err
     assert path.read_text() == RECORDING
+
+
+@pytest.mark.parametrize("command", [[], ["record"]])
+def test_the_help_shows_no_python_types(wearline_sim, command):
+    shown = wearline_sim(*command, "--help").words
+    assert "--serial PORT" in shown and "<" not in shown
+
+
+def test_a_profile_is_read_in_blocks(wearline_sim, write, monkeypatch):
+    """So it may be larger than a file that is read whole. One column begins in a late block."""
+    monkeypatch.setattr("wearline.readers.tables.files.MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr("wearline.readers.tables.files.BLOCK_BYTES", 4000)
+    monkeypatch.setattr("wearline.readers.logs.survey.WHOLE_ROWS", 500)
+    rows = [(t, 40 + t % 7, 50 + t % 3 if t >= 2000 else "") for t in range(3000)]
+    table = write("t,T1,D1\n" + "".join(f"{t},{a},{b}\n" for t, a, b in rows))
+    lines = [f"t={t} T1={a} D1={b}".removesuffix(" D1=") for t, a, b in rows]
+    assert wearline_sim(table).out.splitlines() == lines

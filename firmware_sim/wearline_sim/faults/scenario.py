@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline_edge.ports.cpython.files import read_settings
 from wearline_edge.settings import ConfigError, SettingsTable
 
@@ -35,15 +35,21 @@ KINDS: dict[str, tuple[int, Callable[[SettingsTable, str], Fault]]] = {
 }
 
 
+class _Entry(NamedTuple):
+    stage: int
+    name: str
+    fault: Fault
+
+
 class Scenario:
     """Its faults keep state, so it is applied once."""
 
     def __init__(self, values: dict[str, Any], source: str, seed: int | None = None):
         self._source = source
-        self._faults: list[tuple[int, str, Fault]] = []
+        self._faults: list[_Entry] = []
         with self._naming_the_file():
             self._read(SettingsTable(values), seed)
-        self._faults.sort(key=lambda entry: (entry[0], entry[2].start_us))
+        self._faults.sort(key=lambda entry: (entry.stage, entry.fault.start_us))
 
     @classmethod
     def read(cls, path: Path, seed: int | None = None) -> "Scenario":
@@ -64,16 +70,16 @@ class Scenario:
             # A stream for each, so that adding a fault leaves the others' draws as they were.
             fault = make(entry, f"{own_seed if seed is None else seed} {kind} {seen[kind]}")
             entry.finish()
-            self._faults.append((stage, f"fault[{number}] ({kind})", fault))
+            self._faults.append(_Entry(stage, f"fault[{number}] ({kind})", fault))
 
     @property
     def moves_the_clock(self) -> bool:
-        return any(isinstance(fault, signals.ClockFault) for *_, fault in self._faults)
+        return any(isinstance(entry.fault, signals.ClockFault) for entry in self._faults)
 
     def load_for_plant(self, mission: "History") -> "History":
         """The load that failed switches leave, so that the plant's temperatures follow it."""
         fields, times_us = dict(mission.fields), (mission.time_us - mission.time_us[:1]).tolist()
-        for *_, fault in self._faults:
+        for fault in (entry.fault for entry in self._faults):
             if isinstance(fault, switches.SwitchFault):
                 fault.is_in_plant = True
                 shares = [fault.load_share(at_us) for at_us in times_us]
@@ -100,7 +106,8 @@ class Scenario:
         )
 
     def _spans(self, kind: type[Fault]) -> tuple[tuple[int, int], ...]:
-        return tuple((f.start_us, f.end_us) for *_, f in self._faults if isinstance(f, kind))
+        faults = [entry.fault for entry in self._faults if isinstance(entry.fault, kind)]
+        return tuple((fault.start_us, fault.end_us) for fault in faults)
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:

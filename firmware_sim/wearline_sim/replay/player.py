@@ -2,10 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 from ..controller import Pace, paced
 from .recording import Chunk, Recording
 from .relay import Relay
+
+
+class Wire(NamedTuple):
+    """What a recording is played on."""
+
+    write: Callable[[bytes], object]
+    has_messages: bool  # each write is an MQTT message
+    relay: Relay | None  # cut in each of the recording's outages
 
 
 def within(spans: tuple[tuple[int, int], ...], at_us: int) -> bool:
@@ -23,18 +32,14 @@ def outgoing(recording: Recording, as_messages: bool, raw: bool) -> list[Chunk]:
 
 
 def play(
-    recording: Recording,
-    chunks: list[Chunk],
-    write: Callable[[bytes], object],
-    speed: float | None,
-    as_messages: bool,
-    relay: Relay | None,
+    recording: Recording, chunks: list[Chunk], wire: Wire, speed: float | None
 ) -> Iterator[int]:
     """Yields how many chunks each write held."""
     # Lines may share a message, but documents may not, and recorded messages stay as they were.
-    singly = as_messages and (
+    singly = wire.has_messages and (
         recording.is_messages or any(data.lstrip().startswith(b"{") for _, data in chunks)
     )
+    relay = wire.relay
     edges = sorted(at_us for span in recording.outages for at_us in span) if relay else []
     last_us = chunks[-1][0] if chunks else 0
     marks = [(at_us, b"") for at_us in edges if at_us <= last_us]
@@ -43,7 +48,7 @@ def play(
     for is_data, group in groupby(events, key=lambda event: bool(event[1])):
         if is_data:
             for count, data in paced(group, pace, singly):
-                write(data)
+                wire.write(data)
                 yield count
         elif relay:
             for at_us, _ in group:

@@ -6,12 +6,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline_edge.config.inputs import parse_input
+from wearline_edge.ports.cpython.broker import broker_from_url
 from wearline_edge.ports.cpython.inputs import FileChannel, SerialChannel, TopicSource
 from wearline_edge.settings import SettingsTable
 from wearline_edge.state.config import BrokerConfig
 
+from ..options import Listening
 from .recording import MAX_FILE_BYTES, Chunk, Recording, write_chunk, write_header
 
 _RETRY_S = 0.05
@@ -19,6 +21,17 @@ _ROOM_FOR_A_CHUNK = 1 << 19  # the longest message, with every byte escaped
 
 # Bytes as they come. None says that nothing came for a while, and b"" that the port was opened.
 Reads = Iterator[bytes | None]
+
+
+def record_to_file(where: Listening, path: Path, stopped: Callable[[], bool]) -> tuple[int, float]:
+    """Returns the bytes and the seconds that were recorded."""
+    if where.serial:
+        reads = from_port(where.serial, where.baud, where.parity, where.once)
+    elif where.mqtt and where.topic:
+        reads = from_topic(broker_from_url(where.mqtt, ca_file=where.ca_file), where.topic)
+    else:
+        reads = from_standard_input()
+    return store(timed(reads, where.seconds, stopped), where.source, path, bool(where.mqtt))
 
 
 def from_port(address: str, baud: int, parity: str = "none", once: bool = False) -> Reads:

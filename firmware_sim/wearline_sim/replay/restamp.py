@@ -7,7 +7,7 @@ mattered, each line is stamped with the time that a live agent would have given 
 
 from dataclasses import replace
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline_edge.inputs.lines import MAX_LINE_BYTES, BadSample, Sample
 from wearline_edge.inputs.timeline import CALENDAR_FROM_US, Timeline
 from wearline_edge.monitor import Monitor

@@ -45,7 +45,7 @@ class Broker:
 
 @contextmanager
 def running_broker() -> Iterator[Broker]:
-    from wearline.demo.broker import HOST, embedded_broker
+    from ..embedded_broker import HOST, embedded_broker
 
     with ExitStack() as stack:
         port = stack.enter_context(embedded_broker())

@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline.replay import counting
 from wearline.wear.difference import Counted
 from wearline_edge.config.agent import parse_agent

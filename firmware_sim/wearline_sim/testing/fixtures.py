@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wearline.errors import InputError
+from wearline import InputError
 from wearline.views.text import difference as wording
 from wearline.wear import difference
-from wearline_edge.ports.cpython.files import read_converter
 
 from ..faults.scenario import Scenario
+from ..options import Emit, Profile
 from ..replay import recorder
 from ..replay.recording import Recording, is_recording, read_recording
 from .broker import Broker
@@ -47,14 +47,14 @@ class Controller:
                 source if isinstance(source, Recording) else read_recording(self._folder / source)
             )
         else:
-            from wearline.readers.times.reading import TimeOptions
-
             from ..profiles import as_recording, read_profile
 
-            design = read_converter(self._folder / converter) if converter else None
-            mapping = [f"{field}={column}" for field, column in (columns or {}).items()]
-            paths = [self._folder / source]
-            history = read_profile(paths, design, emit, mapping, TimeOptions(), None, faults)
+            profile = Profile(
+                converter=self._folder / converter if converter else None,
+                emit=Emit(emit),
+                mapping=[f"{field}={column}" for field, column in (columns or {}).items()],
+            )
+            history = read_profile([self._folder / source], profile, faults)
             recording = as_recording(history, checksum)
         return faults.apply(recording) if faults else recording
 

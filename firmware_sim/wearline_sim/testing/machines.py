@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import wearline_edge
-from wearline.errors import InputError
+from wearline import InputError
 from wearline_edge.config.agent import parse_agent
 from wearline_edge.ports.cpython.broker import MqttLink
 from wearline_edge.ports.cpython.system import System
@@ -128,12 +128,8 @@ def on_board(address: str, settings: dict[str, Any], started_us: int, say: Say) 
     def hear(kind: str, value: Any) -> None:
         if kind != "mail" or not link:
             return say(kind, value)
-        link.publish(value[0], [value[1].encode()])
-        deadline = time.monotonic() + _BOARD_PATIENCE_S
-        while not link.idle():
-            if time.monotonic() > deadline:
-                raise OSError("the broker does not take the board's reports")
-            time.sleep(0.001)
+        topic, text = value
+        _publish(link, topic, text)
 
     try:
         with ExitStack() as stack:
@@ -152,3 +148,13 @@ def on_board(address: str, settings: dict[str, Any], started_us: int, say: Say) 
             remote.run(f"rig = None; clear({BOARD_FOLDER!r})")
     except TransportError as error:
         raise InputError(f"{address}: no MicroPython REPL answers there ({error})") from None
+
+
+def _publish(link: MqttLink, topic: str, text: str) -> None:
+    """For a board, which has no network of its own in a test."""
+    link.publish(topic, [text.encode()])
+    deadline = time.monotonic() + _BOARD_PATIENCE_S
+    while not link.idle():
+        if time.monotonic() > deadline:
+            raise OSError("the broker does not take the board's reports")
+        time.sleep(0.001)
