@@ -13,7 +13,6 @@ from importlib.resources import files
 from string import Formatter
 from typing import Any, TypeAlias
 
-Value: TypeAlias = "str | int | float | Note | tuple[Value, ...] | None"
 # A template for `str.format`; or several, with the name of the value that chooses one under "by".
 Wording: TypeAlias = str | dict[str, str]
 
@@ -23,7 +22,7 @@ class Note:
     """For example, `Note("repeated_rows", rows=3)`. A value may be a list, or another note."""
 
     code: str
-    _values: tuple[tuple[str, Value], ...]
+    _values: tuple[tuple[str, Any], ...]  # text, numbers, None, notes, and tuples of those
 
     def __init__(self, code: str, /, **values: object):
         object.__setattr__(self, "code", code)
@@ -75,7 +74,7 @@ def catalogue() -> dict[str, Wording]:
 
 
 class _ListFormatter(Formatter):
-    """Writes a list with commas between its items, and None as nothing."""
+    """Writes None as nothing, and a list with commas; or with a word, as in `{sizes:.3g or}`."""
 
     def convert_field(self, value: Any, conversion: str | None) -> Any:
         if isinstance(value, tuple):
@@ -84,11 +83,13 @@ class _ListFormatter(Formatter):
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, tuple):
-            return ", ".join(self.format_field(item, format_spec) for item in value)
+            item_spec, _, word = format_spec.partition(" ")
+            separator = f" {word} " if word else ", "
+            return separator.join(self.format_field(item, item_spec) for item in value)
         return "" if value is None else format(value, format_spec)
 
 
-def _frozen(value: Any) -> Value:
+def _frozen(value: Any) -> Any:
     if hasattr(value, "tolist"):  # NumPy's numbers and arrays
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -100,7 +101,7 @@ def _frozen(value: Any) -> Value:
     return str(value)
 
 
-def _plain(value: Value) -> Any:
+def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Note):

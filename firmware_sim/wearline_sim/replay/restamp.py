@@ -8,6 +8,7 @@ mattered, each line is stamped with the time that a live agent would have given 
 from dataclasses import replace
 
 from wearline import InputError
+from wearline.notes import Note
 from wearline_edge.inputs.lines import MAX_LINE_BYTES, BadSample, Sample
 from wearline_edge.inputs.timeline import CALENDAR_FROM_US, Timeline
 from wearline_edge.monitor import Monitor
@@ -30,13 +31,12 @@ def restamp(
     lines = list(recording.lines())
     samples = _usable(lines, config)
     if not samples:
-        doubt = (
-            f"The agent can use no line of {recording.source}."
+        note = (
+            Note("no_usable_line", file=recording.source)
             if config
-            else f"{recording.source} is not in the line protocol, so it gets no stamps. "
-            "For JSON without a time give --agent, and for binary data --raw."
+            else Note("not_line_protocol", file=recording.source)
         )
-        return replace(recording, notes=(*recording.notes, doubt))
+        return replace(recording, notes=(*recording.notes, note))
     times_us, jumped = _place(recording, lines, samples, config.input.tick_bits if config else 32)
     untimed = any(not _is_timed(samples[index]) for index in times_us)
     if start_us is None and not untimed and (keep_jumps or not jumped):
@@ -60,12 +60,9 @@ def restamp(
         lines[index] = at_us, line
     notes = list(recording.notes)
     if untimed or jumped:
-        cause = "The lines have no time" if untimed else "The controller's clock jumps"
-        notes.append(
-            f"{cause}, so they are stamped by their recorded arrival; --raw sends them as they are."
-        )
+        notes.append(Note("stamped_by_arrival", untimed=untimed))
     if is_json:
-        notes.append(f'The agent needs t = "{JSON_KEY}" in [input.fields].')
+        notes.append(Note("time_key_needed", key=JSON_KEY))
     return replace(recording.with_lines(lines), notes=tuple(notes))
 
 

@@ -101,8 +101,8 @@ class Run:
         if lines:
             raise AssertionError("\n".join(lines))
         difference.refuse_pass(self._counted.unused_settings)
-        for doubt in difference.doubts(self._counted):
-            warnings.warn(doubt, stacklevel=2)
+        for note in difference.pass_warnings(self._counted):
+            warnings.warn(str(note), stacklevel=2)
 
     def assert_no_faster_than(
         self,
@@ -117,8 +117,8 @@ class Run:
         result = difference.compare(baseline._counted, self._counted, percent, total, min_coverage)
         if not result.passed:
             raise AssertionError("\n".join([wording.verdict(result), *wording.details(result)]))
-        for doubt in difference.doubts(self._counted, baseline._counted):
-            warnings.warn(doubt, stacklevel=2)
+        for note in difference.pass_warnings(self._counted, baseline._counted):
+            warnings.warn(str(note), stacklevel=2)
 
 
 class Agent:

@@ -8,14 +8,14 @@ from ..forecast.context import Context
 from ..forecast.forecast import Curves, forecast
 from ..forecast.results import Forecast, ModelResult
 from ..lifetime.monte_carlo import MonteCarlo
-from ..note_kinds import Information
+from ..notes import Note
 from ..readers.frames import Log
 from ..readers.logs.stream import Stream
 from ..schema.reports import Report
 from ..system.model.file import Model
 from ..wear.batch import Method, Wear
 from ..wear.catalogue import READY
-from .counting import assess_edge, assess_ways, sampling_doubts
+from .counting import assess_edge, assess_ways, sampling_warnings
 from .options import AssessOptions, Engine, ForecastOptions
 from .other_models import describe_method, left_out_of_all, under_model
 from .pipeline import CountingPlan
@@ -38,15 +38,11 @@ class Forecaster:
     system: Model | None
 
     def forecast(
-        self, report: Report, wears: Sequence[Wear], notes: Sequence[str] = ()
+        self, report: Report, wears: Sequence[Wear], notes: Sequence[Note] = ()
     ) -> tuple[Forecast, Curves]:
-        """Each note that is no mere `Information` lowers the grade of trust."""
-        told = [note for note in notes if isinstance(note, Information)]
-        doubts = [note for note in notes if not isinstance(note, Information)]
+        """Those of the notes that doubt an input lower the grade of trust."""
         by_name = _by_name(report, wears)
-        return forecast(
-            report, self.monte_carlo, told, self.duty, self.system, by_name, doubts=doubts
-        )
+        return forecast(report, self.monte_carlo, notes, self.duty, self.system, by_name)
 
     def row(self, report: Report, wears: Sequence[Wear], approximate: bool) -> ModelResult:
         """For a table of life models, which has no intervals."""
@@ -103,20 +99,19 @@ def assess(
     if method != Method():
         notes.append(describe_method(report, others.pop()[0], method))
     if service.duty < 1:
-        note = f"It runs {service.hours_per_day:g} h a day; cooling down in between is not counted."
-        notes.append(Information(note))
+        notes.append(Note("part_of_each_day", hours_per_day=service.hours_per_day))
     result, curves = forecaster.forecast(report, wears, notes)
-    notes = [*left_out_of_all(asked.log.counts.model or []), *result.notes]
-    result = result.model_copy(update={**vars(method), "notes": tuple(notes)})
+    result = result.with_notes_first(left_out_of_all(asked.log.counts.model or []))
+    result = result.model_copy(update=vars(method))
     if setup.design:
         result = _split_by_direction(result, wears)
     done = Assessed(stream, setup, asked, forecaster, way, report, wears, result, curves)
     return _with_other_models(done, [other for other, _ in others])
 
 
-def log_notes(log: Stream, setup: Setup, report: Report) -> list[str]:
+def log_notes(log: Stream, setup: Setup, report: Report) -> list[Note]:
     """What every analysis says of a log that it has read and counted."""
-    return [*log.notes, *sampling_doubts(log, report, setup.config)]
+    return [*log.notes, *sampling_warnings(log, report, setup.config)]
 
 
 def forecast_again(base: Assessed, log: Stream, setup: Setup) -> Forecast:

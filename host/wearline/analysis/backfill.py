@@ -9,7 +9,7 @@ from wearline_edge.units import DAY_US
 
 from ..errors import InputError
 from ..fleet.fleet import Mapper
-from ..note_kinds import Information
+from ..notes import Note, sentences
 from ..readers.frames import Log
 from ..readers.logs.stream import Stream
 from ..schema.reports import Report, Spectrum, parse_message
@@ -29,8 +29,12 @@ class Backfilled:
     name: str
     report: Report | None = None
     days: int = 0  # each has a report
-    notes: tuple[str, ...] = ()
+    coded_notes: tuple[Note, ...] = ()
     refusal: str | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return sentences(self.coded_notes)
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class _Job:
 @dataclass(frozen=True)
 class _Counted:
     messages: Messages
-    notes: list[str]
+    notes: list[Note]
 
 
 def backfill(
@@ -105,7 +109,7 @@ def _before_the_agent(log: Stream, before_ms: int | None) -> Stream:
     )
     if not kept:
         raise InputError(f"{log.source}: its agent has been counting since before this begins")
-    note = Information(f"{log.rows - kept:,} rows are left out, since its agent had begun.")
+    note = Note("rows_after_agent_began", rows=log.rows - kept)
     return replace(log, rows=kept, notes=[*log.notes, note])
 
 

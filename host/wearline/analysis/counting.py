@@ -15,13 +15,13 @@ from wearline_edge.parts.device import device_fields, device_reading
 from wearline_edge.state.report import converter_fields
 from wearline_edge.units import SECOND_US
 
-from ..converter.doubts import coolant_doubt, rating_doubts, slow_case_doubts
 from ..converter.overload import load_shares, sustained_overcurrent
 from ..converter.temperatures import point_of
 from ..converter.traces import first_impossible, possible_rows
+from ..converter.warnings import coolant_warning, rating_warnings, slow_case_warnings
 from ..errors import InputError
 from ..forecast.notes import COOLING_KEYS, describe_rejections
-from ..note_kinds import Information
+from ..notes import Note
 from ..readers.logs.history import History
 from ..readers.logs.stream import Stream
 from ..schema.reports import Report
@@ -97,52 +97,45 @@ def assess_edge(
     return _with_faults(report, config, states)
 
 
-def sampling_doubts(history: Stream, report: Report, config: MonitorConfig) -> Iterator[str]:
+def sampling_warnings(history: Stream, report: Report, config: MonitorConfig) -> Iterator[Note]:
     """What the file itself gives reason to doubt."""
     yield from coarse_steps(history)
     if report.rejected.keys() & {"out_of_range", "incomplete"}:
-        if doubt := coolant_doubt(history, config):
-            yield doubt
+        if warning := coolant_warning(history, config):
+            yield warning
     if not (config.converter and history.first.fields.keys() & LOAD_FIELDS):
         asleep = max(device.asleep_s / (device.elapsed_s or 1) for device in report.devices)
         if asleep and AWAKE_FIELD not in history.first.fields:
-            yield Information(
-                f"{asleep:.0%} of the time is gaps taken as sleep; if it ran then, give --gaps missing."
-            )
+            yield Note("gaps_taken_as_sleep", share=asleep)
         return
     if report.rejected.get("impossible_point"):
-        yield f"At the impossible points, {first_impossible(config.converter, history)}."
+        yield Note("impossible_points", cause=first_impossible(config.converter, history))
     parts = zip(config.devices, report.devices, strict=True)
     peaks_c = {d.part_index: seen.peak_c or 0.0 for d, seen in parts if d.part_index is not None}
-    yield from _load_doubts(history, config.converter, peaks_c)
+    yield from _load_warnings(history, config.converter, peaks_c)
 
 
-def coarse_steps(history: Stream) -> Iterator[str]:
+def coarse_steps(history: Stream) -> Iterator[Note]:
     if history.typical_step_s >= _COARSE_STEP_S:
-        yield Information(
-            f"Samples are {history.typical_step_s / 60:.0f} min apart. Faster changes, such as passing "
-            "clouds, are not counted, and can double the damage."
-        )
+        yield Note("sparse_samples", step_min=history.typical_step_s / 60)
 
 
-def _load_doubts(history: Stream, converter: Converter, peaks_c: dict[int, float]) -> Iterator[str]:
+def _load_warnings(
+    history: Stream, converter: Converter, peaks_c: dict[int, float]
+) -> Iterator[Note]:
     rated_va, has_q = converter.rated_va, "reactive_var" in history.first.fields
-    slow, peak = list[str](), 0.0
+    slow, peak = list[Note](), 0.0
     for piece in history.pieces():
         rows = possible_rows(converter, piece)
         if not slow:
-            slow += slow_case_doubts(converter, point_of(converter, piece.fields, rows))
+            slow += slow_case_warnings(converter, point_of(converter, piece.fields, rows))
         if "power_w" in piece.fields and peak < _UNLOADED_SHARE * rated_va:
             reactive_var = piece.fields["reactive_var"][rows] if has_q else 0.0
             peak = np.hypot(piece.fields["power_w"][rows], reactive_var).max(initial=peak)
     yield from slow
-    yield from rating_doubts(converter, peaks_c)
+    yield from rating_warnings(converter, peaks_c)
     if 0 < peak < _UNLOADED_SHARE * rated_va:
-        yield (
-            f"Power peaks at {peak:.3g} {'VA' if has_q else 'W'}, against a rating of "
-            f"{rated_va:,.0f} VA. If a column is in kW{' or kvar' * has_q}, say so in its header, "
-            f"or give --map power_kw=COLUMN{' and reactive_kvar=COLUMN' * has_q}."
-        )
+        yield Note("power_far_under_rating", peak_va=peak, rated_va=rated_va, has_reactive=has_q)
 
 
 def _refuse_unusable(history: Stream, config: MonitorConfig, rejected: Counter[str]) -> None:
@@ -198,7 +191,7 @@ def whole_report(
     if unusable:
         raise InputError(
             f"{history.source}: no usable sample for {unusable[0]!r} ({faults}); "
-            f"{coolant_doubt(history, config) or 'check the units.'}".removesuffix(".")
+            f"{coolant_warning(history, config) or 'check the units.'}".removesuffix(".")
         )
     header = {"epoch": 0, "sequence": 0, "samples": history.rows, "model": model}
     header["rejected"] = dict(sorted((+rejected).items()))

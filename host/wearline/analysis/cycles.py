@@ -12,9 +12,10 @@ from wearline_edge.settings import SettingsTable
 from wearline_edge.units import MILLIKELVIN_PER_K, SECOND_US
 
 from ..errors import InputError
-from ..forecast.notes import describe_rejections
+from ..forecast.notes import left_out_note
 from ..kernels.heating import HeatingCounter, TimedCycles
 from ..kernels.screening import Screen
+from ..notes import Note
 from ..numeric import Floats, Integers
 from ..readers.frames import Log
 from ..readers.logs.columns import find_signal, read_signal
@@ -39,7 +40,7 @@ class CountedCycles:
     method: str
     table: Spill  # has the `COLUMNS`, and the time of each cycle's second reversal
     crossings: tuple[Floats, Integers] | None  # of level-crossing: the levels, and their counts
-    notes: list[str]
+    notes: list[Note]
 
     def blocks(self) -> Iterator[tuple[Integers, Floats]]:
         """Times, and a row for each of the `COLUMNS`. There is one block even if it is empty."""
@@ -74,7 +75,7 @@ def count_log(log: Log, options: CyclesOptions, progress: Progress = quietly) ->
         raise InputError(f"{stream.source}: no reading is a possible temperature; check the unit")
     notes = [*stream.notes, *(coarse_steps(stream) if signal.is_temperature else ())]
     if +checks.rejected:
-        notes.append(f"Readings left out: {describe_rejections(+checks.rejected)}.")
+        notes.append(left_out_note(+checks.rejected))
     return CountedCycles(stream, options.method, table, crossings, notes)
 
 

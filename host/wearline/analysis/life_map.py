@@ -14,8 +14,8 @@ from wearline_edge.wear.ageing import LEAST_VOLTAGE_RATIO, ln_life_h
 from wearline_edge.wear.odometer import SMALLEST_LINE_SWING_K
 
 from ..converter.design import ConverterDesign
-from ..converter.doubts import chip_doubts, rating_doubts, slow_case_doubts
 from ..converter.steady import Steady, steady_state
+from ..converter.warnings import chip_warnings, rating_warnings, slow_case_warnings
 from ..errors import InputError
 from ..forecast.devices import interval_90
 from ..forecast.notes import overheating
@@ -24,6 +24,7 @@ from ..lifetime.model_error import INDEPENDENT, ErrorDraws, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.part_life import Wearing, ln_b10_in_each_draw
 from ..lifetime.scatter import own_scatter
+from ..notes import Note
 from ..numeric import Floats
 from ..schema.reports import DeviceReading, Record, Report
 from ..wear.models import add_up, life_model
@@ -80,7 +81,7 @@ class Mapped:
     rated: dict[
         str, MapPoint
     ]  # in the four directions; a grid of even size has no point on an axis
-    notes: list[str]
+    notes: list[Note]
 
 
 @dataclass(frozen=True)
@@ -113,16 +114,16 @@ def life_map(design: ConverterDesign, options: MapOptions, progress: Progress = 
             grid.append(point)
             advance(1)
     rated = dict(zip(DIRECTIONS, _lives(holding, *_rated_loads(converter)), strict=True))
-    notes = [*chip_doubts(design.to_dict(), converter), *_map_doubts(converter, use)]
+    notes = [*chip_warnings(design.to_dict(), converter), *_map_warnings(converter, use)]
     return Mapped(use, model, settings.describe(model), grid, rated, notes)
 
 
-def _map_doubts(converter: Converter, use: Use) -> Iterator[str]:
+def _map_warnings(converter: Converter, use: Use) -> Iterator[Note]:
     rated = OperatingPoint(converter, {"current_a": converter.rated_a})
-    yield from slow_case_doubts(converter, rated)
+    yield from slow_case_warnings(converter, rated)
     high_c = _hold(converter, use, *_rated_loads(converter)).chips.high_c
     peaks_c = np.nan_to_num(high_c, nan=HOTTEST_C).max(axis=1)
-    yield from rating_doubts(converter, dict(enumerate(peaks_c)))
+    yield from rating_warnings(converter, dict(enumerate(peaks_c)))
 
 
 def _rated_loads(converter: Converter) -> Floats:
@@ -176,7 +177,11 @@ def _judge(
 ) -> dict[str, object]:
     for reading in sorted(readings, key=lambda reading: -(reading.peak_c or 0)):
         if too_hot := overheating(reading, header):
-            return {"status": too_hot[0], "limiting_device": reading.name, "peak_c": reading.peak_c}
+            return {
+                "status": too_hot.status,
+                "limiting_device": reading.name,
+                "peak_c": reading.peak_c,
+            }
     wearing = [reading for reading in readings if reading.damage]
     if not wearing:
         return {"status": "no damage"}

@@ -15,11 +15,12 @@ from wearline_edge.names import LOAD_FIELDS, POINT_FIELDS, REFERENCE_FIELDS
 from wearline_edge.power_stage import LARGEST_READING
 
 from ..converter.design import ConverterDesign
-from ..converter.doubts import chip_doubts, rating_doubts, slow_case_doubts
 from ..converter.steady import Steady, steady_state
 from ..converter.traces import IMPOSSIBLE
+from ..converter.warnings import chip_warnings, rating_warnings, slow_case_warnings
 from ..errors import InputError
 from ..forecast.notes import COOLING_KEYS
+from ..notes import Note
 from ..schema.reports import Record
 
 KNOWN_FIELDS = POINT_FIELDS + REFERENCE_FIELDS
@@ -45,7 +46,7 @@ class PointLosses:
     parts: tuple[PartLoss, ...]
     peak_a: float
     modulation: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def losses(design: ConverterDesign, point: Mapping[str, Any]) -> PointLosses:
@@ -60,10 +61,10 @@ def losses(design: ConverterDesign, point: Mapping[str, Any]) -> PointLosses:
         raise InputError(f"{design.source}: thermal runaway at this point; check {COOLING_KEYS}")
     parts = tuple(_parts(converter, load, steady))
     notes = (
-        *(f"{part.name} is above its rating." for part in parts if part.above_rating),
-        *chip_doubts(design.to_dict(), converter),
-        *slow_case_doubts(converter, load),
-        *rating_doubts(converter, dict(enumerate(steady.chips.high_c[:, 0]))),
+        *(Note("part_above_rating", part=part.name) for part in parts if part.above_rating),
+        *chip_warnings(design.to_dict(), converter),
+        *slow_case_warnings(converter, load),
+        *rating_warnings(converter, dict(enumerate(steady.chips.high_c[:, 0]))),
     )
     total_w = sum(part.count * part.loss_w for part in parts)
     sink_c = float(steady.chips.sink_c[0])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..note_kinds import Information
+from ..notes import Note
 from ..schema.reports import DeviceReading, Report
 from ..wear.batch import Method, Wear
 from ..wear.catalogue import CATALOGUE, READY
@@ -37,20 +37,19 @@ def _reading_under(reading: DeviceReading, wear: Wear, model: str) -> DeviceRead
     return reading.model_copy(update=fields | {"closing_damage": reading.closing_damage * growth})
 
 
-def left_out_of_all(asked: Sequence[str]) -> list[str]:
+def left_out_of_all(asked: Sequence[str]) -> list[Note]:
     if "all" not in asked:
         return []
-    names = ", ".join(entry.name for entry in CATALOGUE if entry.needs)
-    return [f"--model all leaves out the models that need constants: {names}."]
+    names = [entry.name for entry in CATALOGUE if entry.needs]
+    return [Note("models_need_constants", models=names)]
 
 
-def describe_method(report: Report, usual: Report, method: Method) -> str:
+def describe_method(report: Report, usual: Report, method: Method) -> Note:
     ratios = [
-        f"{ours.damage / theirs.damage:.3g} for {ours.name}"
+        Note("damage_ratio", ratio=ours.damage / theirs.damage, device=ours.name)
         for ours, theirs in zip(report.devices, usual.devices, strict=True)
         if theirs.damage and not ours.ageing
     ]
-    return Information(
-        f"Counted by {method.counting} and added by {method.rule}. Against rainflow and Miner's rule, "
-        f"the damage is multiplied by {', '.join(ratios) or 'nothing'}."
+    return Note(
+        "other_method", counting=method.counting, rule=method.rule, ratios=ratios or "nothing"
     )

@@ -8,6 +8,8 @@ from wearline_edge.units import YEAR_S
 from ..converter.changes import Baseline, Change, Energies
 from ..errors import InputError
 from ..forecast.results import Forecast, Outlook, Status, Trust
+from ..notes import Note
+from ..schema.notes import NoteAsText
 from ..schema.reports import Record
 from .assess import Assessed, forecast_again
 from .options import WhatIfOptions
@@ -46,7 +48,7 @@ class WhatIf(Record):
     model: str
     baseline: Case
     cases: tuple[Case, ...]
-    notes: tuple[str, ...]
+    notes: tuple[NoteAsText, ...]
     trust: Trust  # in the baseline
 
 
@@ -79,7 +81,7 @@ def what_if(base: Assessed, options: WhatIfOptions, progress: Progress = quietly
             advance(1)
     kwh_per_year = YEAR_S * options.forecast.service.duty / accounted_s / _J_PER_KWH
     first, *cases = (_case(run, runs[0], kwh_per_year) for run in runs)
-    notes = (*base.forecast.notes, *_limits(baseline, changes))
+    notes = (*base.forecast.coded_notes, *_limits(baseline, changes))
     return WhatIf(
         model=base.report.model,
         baseline=first,
@@ -122,18 +124,12 @@ def _asked(options: WhatIfOptions) -> list[Change]:
     return changes
 
 
-def _limits(baseline: Baseline, changes: Sequence[Change]) -> list[str]:
+def _limits(baseline: Baseline, changes: Sequence[Change]) -> list[Note]:
     notes = []
     if baseline.holds_sink:
-        notes.append(
-            "The converter file has no [heat_sink], so the measured temperature stays as it is "
-            "in every case. A real heat sink would follow the losses, so the differences in life "
-            "are understated."
-        )
+        notes.append(Note("sink_held"))
     if any(change.switching_hz for change in changes):
-        notes.append(
-            "Slower switching raises current ripple and filter losses; neither is counted."
-        )
+        notes.append(Note("ripple_not_counted"))
     return notes
 
 

@@ -33,8 +33,8 @@ class Assessment(Result):
             row.model_copy(update={"model": labels.get(row.model, row.model)})
             for row in result.comparison
         )
-        self.notes = (*wording.disagreement(rows), *result.notes)
-        self.forecast: Forecast = result.model_copy(update={"notes": self.notes})
+        self.forecast: Forecast = result.with_notes_first(wording.disagreement(rows))
+        self.coded_notes = self.forecast.coded_notes
         # For people, a model file goes by its name and not by its constants.
         self.labelled: Forecast = self.forecast.model_copy(update={"comparison": rows})
         self.converter, self.devices = result.converter, result.devices

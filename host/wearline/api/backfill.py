@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.backfill import Backfilled
+from ..notes import distinct
 from ..views.html.notebook import Digest
 from ..views.text import wording
 from .results import Result
@@ -20,7 +21,7 @@ class Backfill(Result):
     def __init__(self, converters: Sequence[Backfilled]):
         self.converters = tuple(converters)
         self.refused = {each.name: each.refusal for each in converters if each.refusal}
-        self.notes = tuple(dict.fromkeys(note for each in converters for note in each.notes))
+        self.coded_notes = tuple(distinct(n for each in converters for n in each.coded_notes))
 
     def to_dict(self) -> dict[str, Any]:
         counted = [

@@ -28,6 +28,7 @@ from ..analysis.options import (
 from ..analysis.progress import Progress, quietly
 from ..converter.design import ConverterDesign, ConverterLike, load_converter
 from ..errors import InputError
+from ..notes import distinct
 from ..readers.frames import Log, log_frame
 from ..replay.recording import Recording, is_recording, read_recording
 from .assessment import Assessment
@@ -127,7 +128,7 @@ def what_if(
             as_log(log), design, AssessOptions(forecast=asked.forecast), progress
         )
         record = changing.what_if(base, asked, progress)
-    notes = tuple(dict.fromkeys([*Assessment(base).notes, *record.notes]))
+    notes = tuple(distinct([*Assessment(base).coded_notes, *record.notes]))
     title = f"{base.log.source} with {Path(design.source).stem}"
     return WhatIfResult(title, record.model_copy(update={"notes": notes}))
 

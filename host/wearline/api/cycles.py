@@ -23,7 +23,7 @@ class CycleCount(Result):
     """
 
     def __init__(self, counted: CountedCycles):
-        self._counted, self.notes = counted, tuple(counted.notes)
+        self._counted, self.coded_notes = counted, tuple(counted.notes)
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """The rows of `to_frame`, some thousands at a time."""

@@ -13,6 +13,7 @@ from ..analysis.life_map import Mapped
 from ..analysis.losses import PointLosses
 from ..analysis.what_if import WhatIf
 from ..errors import InputError
+from ..notes import Note, sentences
 from ..views import losses as losses_view
 from ..views import what_if as what_if_view
 from ..views.html.notebook import Digest
@@ -21,7 +22,12 @@ from ..wear.difference import Difference
 
 
 class Result(ABC):
-    notes: tuple[str, ...]  # what to know before trusting it
+    coded_notes: tuple[Note, ...]  # the notes for programs: each has a `code` and `values`
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before trusting it."""
+        return sentences(self.coded_notes)
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -51,13 +57,13 @@ class Comparison(Result):
 
     def __init__(self, difference: Difference):
         self.difference, self.passed = difference, difference.passed
-        self.devices, self.notes = tuple(difference.devices), tuple(difference.notes)
+        self.devices, self.coded_notes = tuple(difference.devices), tuple(difference.notes)
 
     def __bool__(self) -> bool:
         return self.passed
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(json.loads(json.dumps(asdict(self.difference))))
+        return dict(json.loads(json.dumps(asdict(self.difference) | {"notes": self.notes})))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each device. `baseline` and `candidate` are damage per year, or in all."""
@@ -78,8 +84,8 @@ class WhatIfResult(Result):
 
     def __init__(self, title: str, record: WhatIf):
         self._title, self._record = title, record
-        self.baseline, self.cases, self.notes = record.baseline, record.cases, record.notes
-        self.trust = record.trust
+        self.baseline, self.cases = record.baseline, record.cases
+        self.trust, self.coded_notes = record.trust, record.notes
 
     def to_dict(self) -> dict[str, Any]:
         return self._record.model_dump(mode="json")
@@ -110,7 +116,7 @@ class Losses(Result):
     """Of `wl.losses`: the whole `loss_w`, the heat sink's `sink_c`, and the `parts`."""
 
     def __init__(self, source: str, point: PointLosses):
-        self._source, self._point, self.notes = source, point, point.notes
+        self._source, self._point, self.coded_notes = source, point, point.notes
         self.loss_w, self.sink_c, self.parts = point.loss_w, point.sink_c, point.parts
 
     def to_dict(self) -> dict[str, Any]:
@@ -133,7 +139,7 @@ class LifeMap(Result):
     """Of `wl.life_map`: the grid's `points`, and those at the `rated` power in each direction."""
 
     def __init__(self, source: str, mapped: Mapped):
-        self._source, self._mapped, self.notes = source, mapped, tuple(mapped.notes)
+        self._source, self._mapped, self.coded_notes = source, mapped, tuple(mapped.notes)
         self.points, self.rated = tuple(mapped.grid), mapped.rated
 
     def to_dict(self) -> dict[str, Any]:

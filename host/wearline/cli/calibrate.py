@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..notes import Note, sentences
 from . import fleet_options as shared
 from . import options
 
@@ -67,7 +68,7 @@ def calibrate(
 
 
 def _file(path: Path, part_type: str | None, model: str, prior: "WeibullPrior", json: bool) -> None:
-    from ..fleet.learning import calibration_of, doubts
+    from ..fleet.learning import calibration_of, calibration_warnings
     from ..lifetime.evidence import Parts
     from ..readers.datasets.records import read_fates
     from ..schema.records import CAUSES, WEAR_OUT, choose_word
@@ -81,13 +82,17 @@ def _file(path: Path, part_type: str | None, model: str, prior: "WeibullPrior", 
         except ValueError as error:
             raise fates.table.error(f"the cause {error}", row) from None
     if random := int(fates.counts[fates.failed & ~worn_out].sum()):
-        notes.append(f"{random:,} failures had another cause, and count as survivors of wear-out.")
+        notes.append(Note("other_causes_survive", failures=random))
     parts = Parts.of(fates.damage, worn_out, fates.counts, fates.entry)
     result = calibration_of(prior.updated_by(parts), parts, part_type or "all", model)
-    notes += doubts(result)
+    notes += calibration_warnings(result)
     if json:
         head = asdict(result.posterior) | result.model_dump(exclude={"posterior"})
-        print(json_module.dumps({**head, "random_failures": random, "notes": notes}, indent=2))
+        print(
+            json_module.dumps(
+                {**head, "random_failures": random, "notes": sentences(notes)}, indent=2
+            )
+        )
     else:
         terminal.show_sheets([fleet_wording.calibration_sheet([result])])
     terminal.warn(notes)
@@ -95,7 +100,7 @@ def _file(path: Path, part_type: str | None, model: str, prior: "WeibullPrior", 
 
 def _ledger(path: Path, models: list[str], model_error: float, json: bool) -> None:
     from ..fleet.fleet import Fleet
-    from ..fleet.learning import doubted_records, doubts, favoured
+    from ..fleet.learning import calibration_warnings, favoured, record_warnings
     from ..store.ledger import Ledger
     from ..views.text import fleet_wording, terminal
     from ..wear.models import life_model
@@ -106,22 +111,29 @@ def _ledger(path: Path, models: list[str], model_error: float, json: bool) -> No
             fleet = Fleet(book, replace(settings, model=name or None)).load()
             posteriors[name] = fleet.posteriors
             if lacking := sum(
-                any("has no spectrum" in n for n in c.notes) for c in fleet.cases.values()
+                any(n.code == "no_spectrum" for n in c.notes) for c in fleet.cases.values()
             ):
-                notes.append(f"{lacking:,} converters have no spectrum to evaluate under {name}.")
-            notes += [f"no damage for {each}: {why}" for each, why in fleet.faults.items()]
-        notes += doubted_records(fleet.cases, book.records.current())
+                notes.append(Note("converters_without_spectrum", converters=lacking, model=name))
+            notes += [
+                Note("converter_without_damage", converter=each, why=why)
+                for each, why in fleet.faults.items()
+            ]
+        notes += record_warnings(fleet.cases, book.records.current())
         if not book.records:
-            notes.append("There is no field record, so every part is taken to have survived.")
+            notes.append(Note("all_taken_as_survivors"))
     results = [posterior.calibration for each in posteriors.values() for posterior in each.values()]
     results = list({(r.part_type, r.model): r for r in results}.values())
     favours = favoured(posteriors) if len(posteriors) > 1 else []
     if favours and not any(result.failures for result in results if result.model):
-        notes.append("With no wear-out recorded, survival merely favours the model of longer life.")
-    notes += [note for result in results for note in doubts(result)]
+        notes.append(Note("survival_favours_long_life"))
+    notes += [note for result in results for note in calibration_warnings(result)]
     if json:
         parts, each = ([row.model_dump() for row in rows] for rows in (results, favours))
-        print(json_module.dumps({"part_types": parts, "models": each, "notes": notes}, indent=2))
+        print(
+            json_module.dumps(
+                {"part_types": parts, "models": each, "notes": sentences(notes)}, indent=2
+            )
+        )
     elif not results:
         terminal.say(f"{path}: nothing to learn from yet.")
     else:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ..notes import Note, sentences
 from . import options
 
 
@@ -27,14 +28,15 @@ def device(
 
     imported = [import_device(path, gate_v) for path in files]
     parts = [(sheet.name, part) for sheet, found in imported for part in found]
-    warnings = [text for sheet, _ in imported for text in sheet.warnings]
-    notes = [text for sheet, _ in imported for text in sheet.notes]
+    warnings = [note for sheet, _ in imported for note in sheet.warnings]
+    notes = [note for sheet, _ in imported for note in sheet.notes]
     if json:
         records = [
             {"name": name, "fit_error": max(abs(fit.error) for fit in part.fits), **asdict(part)}
             for name, part in parts
         ]
-        print(json_module.dumps({"parts": records, "warnings": warnings, "notes": notes}, indent=2))
+        texts = {"warnings": sentences(warnings), "notes": sentences(notes)}
+        print(json_module.dumps({"parts": records, **texts}, indent=2))
     printed = set()
     for name, part in parts * (not json):
         if not toml:
@@ -48,10 +50,7 @@ def device(
         lines = [f"[{part.kind}]  # {terminal.printable(name)}", *toml_lines(part.table)]
         if part.kind in printed:
             lines = [f"# {line}" for line in "\n".join(lines).splitlines()]
-            warnings.append(
-                f"A converter file takes one [{part.kind}], so that of {name} is commented out. "
-                f"In an NPC it can be [inner_{part.kind}] or [outer_{part.kind}]."
-            )
+            warnings.append(Note("part_commented_out", kind=part.kind, name=name))
         printed.add(part.kind)
         print("", *lines, sep="\n")
         for key in part.missing:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..notes import Note, sentences
 from . import options
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def drift(
         raise InputError(f"{file}: {error}") from None
     terminal.warn(notes)
     if json:
-        print(json_module.dumps({"time": time_name, **result, "notes": notes}, indent=2))
+        print(json_module.dumps({"time": time_name, **result, "notes": sentences(notes)}, indent=2))
     elif score:
         _show_scores(result)
     else:
@@ -89,15 +90,15 @@ def _predict(
     relative: bool,
     method: str,
     alone: bool,
-    notes: list[str],
+    notes: list[Note],
 ) -> dict[str, Any]:
     from ..lifetime.degradation.detection import FALSE_ALARMS, LEAST_READINGS
     from ..lifetime.degradation.units import outlooks
 
     if limit is None:
-        notes.append("To predict the time left, give --threshold.")
+        notes.append(Note("threshold_not_given"))
     if short := sum(len(times) < LEAST_READINGS for times, _ in units.values()):
-        notes.append(f"Drift cannot be told from under {LEAST_READINGS} readings: {short} units.")
+        notes.append(Note("too_few_drift_readings", least=LEAST_READINGS, units=short))
     return {
         "method": method,
         "false_alarm_rate": FALSE_ALARMS,
@@ -106,14 +107,14 @@ def _predict(
 
 
 def _score(
-    units: "Readings", limit: float | None, relative: bool, notes: list[str]
+    units: "Readings", limit: float | None, relative: bool, notes: list[Note]
 ) -> dict[str, Any]:
     from ..lifetime.degradation.scoring import score
     from ..lifetime.degradation.units import common_threshold, paths_of
 
     if limit is None:
         limit = common_threshold(units)
-        notes.append(f"With no --threshold, it is {limit:.6g}, which every unit reaches.")
+        notes.append(Note("threshold_assumed", threshold=limit))
     count, scores = score(list(paths_of(units, limit, relative).values()))
     return {
         "threshold": limit,

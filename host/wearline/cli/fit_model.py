@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..notes import sentences
 from . import options
 
 
@@ -55,7 +56,8 @@ def fit_model(
     failures = int(tests.failed.sum())
     counts = {"failures": failures, "survivors": len(tests.failed) - failures}
     if json:
-        print(json_module.dumps({"model": text, **vars(fit), **counts}, indent=2))
+        fields = vars(fit) | {"notes": sentences(fit.notes)}
+        print(json_module.dumps({"model": text, **fields, **counts}, indent=2))
         return
     print(
         "# Fitted to {failures} failures and {survivors} survivors; Nf is the median.".format(

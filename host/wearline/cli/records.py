@@ -10,6 +10,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..notes import Note
 from . import options
 
 
@@ -89,10 +90,10 @@ def records(
             filed, notes = intake.import_records(book, file, day_first)
             tally = Counter(outcome for _, outcome in filed)
             if tally["outdated"]:
-                notes.append("Outdated rows have since been corrected or withdrawn, and stay so.")
+                notes.append(Note("outdated_rows"))
             if waiting := sorted({r.converter for r, _ in filed} - set(book.converters())):
                 notes.append(
-                    f"{len(waiting):,} converters have not reported yet, such as {waiting[0]}."
+                    Note("converters_not_reported", converters=len(waiting), example=waiting[0])
                 )
             terminal.warn(notes)
             if not (csv or json):

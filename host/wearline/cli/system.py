@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..notes import Note, sentences
 from . import options
 
 if TYPE_CHECKING:
@@ -84,15 +85,8 @@ def _service(ledger: Path, converter: str, seed: int) -> "tuple[Service, tuple[s
         raise InputError(f"{converter} is recorded as {job.case.state}, so it has no life to go by")
     context = replace(job.context, today_ms=None, silent_years={})
     result, curves = run_job(replace(job, context=context, other_models=()))
-    notes, report = [*result.notes], job.case.totals
-    notes.append(
-        f"These figures count from its last sample, and take the life model "
-        f"{'as calibrated ' * result.calibrated}to be right. `wearline fleet --system` counts from "
-        "today, and includes the doubt about the model."
-    )
+    notes, report = [*result.coded_notes], job.case.totals
+    notes.append(Note("from_last_sample", calibrated=result.calibrated))
     if result.use_spread:
-        notes.append(
-            "The history is short, yet the pace of wear is taken as certain here. "
-            "`wearline fleet --system` allows for that doubt."
-        )
-    return service_of(report, curves.devices), tuple(notes)
+        notes.append(Note("pace_taken_as_certain"))
+    return service_of(report, curves.devices), sentences(notes)

@@ -12,7 +12,7 @@ import numpy as np
 from wearline_edge.names import POINT_FIELDS, REFERENCE_FIELDS
 
 from ..errors import InputError
-from ..note_kinds import Information, UnusedSetting
+from ..notes import Note
 from ..readers.tables.headers import plain, words
 from ..readers.tables.table import DataTable
 
@@ -63,19 +63,14 @@ class LoggedSettings:
             agrees = [isinstance(own, str) and value == own for value in values]
         self._agrees[name, key] = self._agrees.get((name, key), True) and bool(np.all(agrees))
 
-    def notes(self, source: str) -> Iterator[str]:
+    def notes(self, source: str) -> Iterator[Note]:
         for (name, key), agrees in self._agrees.items():
             own = self._values[key]
-            value = f"{key} = {own:g}" if isinstance(own, int | float) else key
+            setting = Note("setting", key=key, value=own) if isinstance(own, int | float) else key
             if agrees:
-                yield Information(
-                    f"{name!r} is not used; it agrees with the converter file's {value}."
-                )
+                yield Note("logged_setting_agrees", column=name, setting=setting)
             else:
-                yield UnusedSetting(
-                    f"{source}: {name!r} is not used, and does not agree with the converter file, "
-                    f"whose {value} is taken throughout. Each setting needs a converter file of its own."
-                )
+                yield Note("logged_setting_differs", file=source, column=name, setting=setting)
 
 
 def _settings_of(design: Mapping[str, Any]) -> dict[str, Any]:

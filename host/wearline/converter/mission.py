@@ -20,7 +20,7 @@ from wearline_edge.units import SECOND_US
 from wearline_edge.wear.coverage import GAP_RATIO
 
 from ..errors import InputError
-from ..note_kinds import Information
+from ..notes import Note
 from ..numeric import Floats, Integers
 from ..readers.datasets.weather import read_weather
 from ..readers.frames import Log
@@ -37,10 +37,10 @@ from ..readers.tables.headers import plain
 from ..readers.tables.table import DataTable
 from ..readers.times.reading import TimeOptions
 from ..wear.batch import screen
-from .doubts import chip_doubts
 from .logged_settings import LoggedSettings
 from .sources import Source, read_source
 from .traces import air_cooled_parts, references
+from .warnings import chip_warnings
 
 # Headers of direct irradiance, as PSM3 and PVGIS write them; PSM3 has its site's two rows first.
 _WEATHER_HEADER = re.compile(r"dni(_.*)?|gb_[ni]|g_i|location_id")
@@ -88,7 +88,7 @@ def stream_mission(log: Log, request: MissionRequest) -> Stream:
         raise InputError(
             f"{mission.source}: with only the ambient temperature, the converter file needs a [heat_sink]"
         )
-    return replace(mission, notes=[*mission.notes, *chip_doubts(request.design, converter)])
+    return replace(mission, notes=[*mission.notes, *chip_warnings(request.design, converter)])
 
 
 def _from_weather(
@@ -101,7 +101,7 @@ def _from_weather(
         )
     if not source or request.measured:
         raise InputError(f"{name}: to turn weather into power, give a --converter with a [source]")
-    notes: list[str] = []
+    notes: list[Note] = []
     load = source.from_weather(weather, notes)
     air = {"ambient_c": weather.hours["temp_air"].to_numpy()}
     return Stream.of(History(name, weather.time_us, load | air, notes))
@@ -109,7 +109,7 @@ def _from_weather(
 
 class _LogReader:
     def __init__(self, source: Source | None, request: MissionRequest):
-        self._source, self._request, self._notes = source, request, list[str]()
+        self._source, self._request, self._notes = source, request, list[Note]()
         self._references = references(request.config)
         self._in_air = [bank.name for bank in air_cooled_parts(request.config)]
         self._fixed_air_c = source.ambient_c if source else None
@@ -122,8 +122,7 @@ class _LogReader:
             mission = _driven(log, self._source, self._kept_fields(), self._notes)
         mission, notes = self._with_cooling(mission), self._notes
         if "ntc_c" in mission.first.fields and self._references[0] != "ntc_c":
-            note = "The converter file has no [ntc], so that sensor is taken as the heat sink's."
-            notes.append(Information(note))
+            notes.append(Note("ntc_taken_as_sink"))
         if any(device.part_index is not None for device in self._request.config.devices):
             notes += self._settings.notes(log.source)
         return replace(mission, notes=[*dict.fromkeys(notes), *log.notes])
@@ -165,21 +164,19 @@ class _LogReader:
         has_sensor = bool(fields.keys() & {"sink_c", "ntc_c"}) or not self._references
         if "ambient_c" in fields or (has_sensor and not self._in_air):
             if request.weather:
-                note = "The heat sink's temperature is measured, so --weather is not used."
-                self._notes.append(Information(note))
+                self._notes.append(Note("weather_not_used"))
             return mission
         if request.weather:
             air = _read_ambient(request.weather, request.mapping, request.timing, self._notes)
             return _with_air(mission, _resampler(air, mission))
-        note = f"The ambient temperature is source.ambient_c, {self._fixed_air_c:g} °C throughout."
-        self._notes.append(Information(note))
+        self._notes.append(Note("fixed_ambient", ambient_c=self._fixed_air_c))
         return _with_air(mission, partial(np.full_like, fill_value=self._fixed_air_c, dtype=float))
 
 
-def _driven(log: Stream, source: Source, kept: set[str], notes: list[str]) -> Stream:
+def _driven(log: Stream, source: Source, kept: set[str], notes: list[Note]) -> Stream:
     """The log with the operating point that the source makes of it, and the `kept` fields."""
 
-    def drive(piece: History, notes: list[str]) -> History:
+    def drive(piece: History, notes: list[Note]) -> History:
         if not (point := source.from_log(piece, notes)):
             return piece
         sensors = {name: values for name, values in piece.fields.items() if name in kept}
@@ -204,7 +201,7 @@ def _with_air(mission: Stream, air_at: Callable[[Integers], Floats]) -> Stream:
 
 
 def _read_load(
-    table: DataTable, source: Source | None, mapping: Mapping[str, str], notes: list[str]
+    table: DataTable, source: Source | None, mapping: Mapping[str, str], notes: list[Note]
 ) -> dict[str, Floats]:
     """The operating point if the table has one, or else what the source can make one from."""
     drivers = source.drivers if source else ()
@@ -218,17 +215,12 @@ def _read_load(
     is_weather = any(_WEATHER_HEADER.fullmatch(plain(header)) for header in table.names)
     if drivers and drivers[0] in fields:
         if is_weather and "wind_m_s" in fields:
-            notes.append(
-                f"{table.source} is no TMY3, TMY2 or EPW year, so it is read as a log: its wind is "
-                "taken to be at source.logged_height_m, or else at the hub."
-            )
+            notes.append(_wind_height_note(table.source, source))
         return fields
     if find_field(table, "reactive_var", mapping) is not None:
-        note = (
-            "The log has reactive power alone, so active power is taken as zero, as in a STATCOM. "
-            "If a column holds it, give --map power_w=COLUMN."
-        )
-        notes += [note] * (note not in notes)
+        note = Note("reactive_power_alone")
+        if note not in notes:
+            notes.append(note)
         return read_fields(table, mapping, POINT_FIELDS, notes) | {"power_w": np.zeros(len(table))}
     if is_weather:
         raise table.error(
@@ -241,8 +233,15 @@ def _read_load(
     )
 
 
+def _wind_height_note(file: str, source: Source | None) -> Note:
+    """A weather service gives the wind at 10 m, where it is far slower than at the hub."""
+    if source and source.knows_wind_height:
+        return Note("wind_height_stated", file=file)
+    return Note("wind_height_assumed", file=file)
+
+
 def _read_ambient(
-    path: Path, mapping: Mapping[str, str], options: TimeOptions, notes: list[str]
+    path: Path, mapping: Mapping[str, str], options: TimeOptions, notes: list[Note]
 ) -> History:
     file = InputFile(path)
     if read_weather(file):

@@ -7,7 +7,7 @@ from wearline_edge.estimate.converter import Converter
 from wearline_edge.settings import ConfigError, SettingsTable
 
 from ..errors import InputError
-from ..note_kinds import Information
+from ..notes import Note
 from ..numeric import Floats
 from ..readers.logs.history import History
 from ..readers.tables.formats.weather_years import Weather
@@ -31,7 +31,7 @@ class Array:
                 table.number("latitude_deg", -90, 90), table.number("longitude_deg", -180, 180)
             )
 
-    def under_weather(self, weather: Weather, notes: list[str]) -> Floats:
+    def under_weather(self, weather: Weather, notes: list[Note]) -> Floats:
         from pvlib.temperature import faiman
 
         hours, site = weather.hours, Site(weather.latitude, weather.longitude, weather.altitude_m)
@@ -41,7 +41,7 @@ class Array:
         return self._power(in_plane, module_c, notes)
 
     def under_log(
-        self, log: History, fixed_air_c: float | None, notes: list[str], is_whole: bool
+        self, log: History, fixed_air_c: float | None, notes: list[Note], is_whole: bool
     ) -> Floats:
         from pvlib.temperature import faiman
 
@@ -50,31 +50,20 @@ class Array:
             for name, values in log.fields.items()
             if name.endswith("_w_m2")
         }
-        notes.append(
-            Information(
-                "The power is modelled from irradiance; if it is logged, give --map power_w=COLUMN."
-            )
-        )
+        notes.append(Note("power_from_irradiance"))
         in_plane, site = light["irradiance_w_m2"], log.site or self._site
         if "ghi_w_m2" not in light:
-            notes.append(
-                Information(
-                    "The irradiance is taken as in the array's plane, so tilt_deg is not used."
-                )
-            )
+            notes.append(Note("irradiance_in_plane"))
         elif site:
             in_plane = self._from_horizontal(log, light, site, is_whole)
         else:
-            notes.append(
-                "The file names no site, so the array is taken to lie flat; to tilt it, give "
-                "source.latitude_deg and source.longitude_deg."
-            )
+            notes.append(Note("array_taken_flat"))
         air_c = log.fields.get("ambient_c", fixed_air_c)
         if "module_c" in log.fields:
             module_c = _within(log.fields["module_c"], -70, 120)
         elif air_c is None:
             module_c = np.full(len(in_plane), _RATED_MODULE_C)
-            notes.append(Information(f"The modules are taken to be at {_RATED_MODULE_C:g} °C."))
+            notes.append(Note("module_temperature_assumed", module_c=_RATED_MODULE_C))
         else:
             module_c = faiman(
                 in_plane, _within(np.asarray(air_c), -70, 70)
@@ -118,15 +107,16 @@ class Array:
         )
         return np.asarray(total["poa_global"])
 
-    def _power(self, in_plane: Floats, module_c: Floats, notes: list[str]) -> Floats:
+    def _power(self, in_plane: Floats, module_c: Floats, notes: list[Note]) -> Floats:
         import pvlib
 
         ratio = self._peak_w / self._converter.rated_va
-        doubt = f"source.peak_w is {ratio:.3g} times rated_va; check that they are in W and VA"
         if max(ratio, 1 / ratio) > _MOST_ARRAY_RATIO:
-            raise ConfigError(doubt)
+            raise ConfigError(
+                f"source.peak_w is {ratio:.3g} times rated_va; check that they are in W and VA"
+            )
         if max(ratio, 1 / ratio) > _USUAL_ARRAY_RATIO:
-            notes.append(f"{doubt}.")
+            notes.append(Note("array_size_unusual", ratio=ratio))
         dc_w = pvlib.pvsystem.pvwatts_dc(in_plane, module_c, self._peak_w, self._per_k)
         rated_w = self._converter.rated_va * abs(self._converter.power_factor)
         efficiency = 0.96  # PVWatts' nominal value, which makes its limit the rated AC power

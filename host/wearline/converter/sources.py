@@ -11,7 +11,7 @@ from wearline_edge.names import POINT_FIELDS
 from wearline_edge.settings import ConfigError, SettingsTable
 from wearline_edge.units import SECOND_US
 
-from ..note_kinds import Information
+from ..notes import Note
 from ..numeric import Floats
 from ..readers.logs.history import History
 from ..readers.tables.formats.weather_years import Weather
@@ -27,6 +27,7 @@ Fields = dict[str, Floats]
 
 class Source(ABC):
     drivers: tuple[str, ...] = ()  # the fields of a log that can stand in for its load
+    knows_wind_height = False
     whole: History | None = None  # set to a long log's digest, by which its pieces are judged
 
     def __init__(self, table: SettingsTable, converter: Converter):
@@ -38,10 +39,10 @@ class Source(ABC):
     @abstractmethod
     def _read(self, table: SettingsTable) -> None: ...
 
-    def from_weather(self, weather: Weather, notes: list[str]) -> Fields:
+    def from_weather(self, weather: Weather, notes: list[Note]) -> Fields:
         raise ConfigError("source.kind must be pv or wind to turn weather into power")
 
-    def from_log(self, log: History, notes: list[str]) -> Fields:
+    def from_log(self, log: History, notes: list[Note]) -> Fields:
         """The operating point to use in place of the log's; none, to use that."""
         return {}
 
@@ -54,10 +55,10 @@ class _Pv(Source):
     def _read(self, table: SettingsTable) -> None:
         self._array = Array(table, self._converter)
 
-    def from_weather(self, weather: Weather, notes: list[str]) -> Fields:
+    def from_weather(self, weather: Weather, notes: list[Note]) -> Fields:
         return {"power_w": self._array.under_weather(weather, notes)}
 
-    def from_log(self, log: History, notes: list[str]) -> Fields:
+    def from_log(self, log: History, notes: list[Note]) -> Fields:
         if "irradiance_w_m2" not in log.fields:
             return {}
         return {"power_w": self._array.under_log(log, self.ambient_c, notes, not self.whole)}
@@ -75,12 +76,13 @@ class _Wind(Source):
         self._hub_m = table.number("hub_height_m", 2, 400)
         self._shear = table.number("shear_exponent", 0, 1)
         self._logged_m = table.number("logged_height_m", 1, 400, self._hub_m)
+        self.knows_wind_height = table.has("logged_height_m")
         self._on_grid = table.choice("side", ("machine", "grid"), "machine") == "grid"
 
-    def from_weather(self, weather: Weather, notes: list[str]) -> Fields:
+    def from_weather(self, weather: Weather, notes: list[Note]) -> Fields:
         return self._from_wind(weather.hours["wind_speed"].to_numpy(), _ANEMOMETER_HEIGHT_M)
 
-    def from_log(self, log: History, notes: list[str]) -> Fields:
+    def from_log(self, log: History, notes: list[Note]) -> Fields:
         fields, whole = log.fields, (self.whole or log).fields
         if "wind_m_s" in fields:
             return self._from_wind(fields["wind_m_s"], self._logged_m)
@@ -98,21 +100,12 @@ class _Wind(Source):
         generated_w = np.maximum(power_w * sign, 0.0)
         slowest = self._cut_in / self._rated
         speed = np.clip(np.cbrt(generated_w / self._rated_w), slowest, 1.0) * (generated_w > 0)
-        notes.append(
-            Information(
-                "The power is taken as the turbine's; the generator's speed and voltage are derived from it."
-            )
-        )
+        notes.append(Note("power_is_turbines"))
         if aside := [n for n in POINT_FIELDS if n in fields and n not in ("power_w", "dc_v")]:
-            notes.append(
-                Information(
-                    f"Set aside as the grid's: {', '.join(aside)}. The machine side's own log would have "
-                    "negative power, at the generator's frequency."
-                )
-            )
+            notes.append(Note("grid_fields_set_aside", fields=aside))
         return self._at(speed, generated_w)
 
-    def _from_current(self, fields: Fields, whole: Fields, notes: list[str]) -> Fields:
+    def _from_current(self, fields: Fields, whole: Fields, notes: list[Note]) -> Fields:
         """A log without power does not say which way that flows, unless its power factor does."""
         if self._has_grid_frequency(whole):
             raise ConfigError(
@@ -124,7 +117,7 @@ class _Wind(Source):
         usual = whole.get("power_factor", own)
         if np.sum(usual < 0) >= np.sum(usual > 0):
             return {}
-        notes.append("The current is taken as the generator's, and as rectified.")
+        notes.append(Note("current_is_generators"))
         return fields | {"power_factor": -factor}
 
     def _has_grid_frequency(self, fields: Fields) -> bool:
@@ -155,7 +148,7 @@ class _Storage(Source):
     def _read(self, table: SettingsTable) -> None:
         self._is_load = table.choice("positive", ("discharging", "charging")) == "charging"
 
-    def from_log(self, log: History, notes: list[str]) -> Fields:
+    def from_log(self, log: History, notes: list[Note]) -> Fields:
         signed = ("power_w", "reactive_var") if "power_w" in log.fields else ("power_factor",)
         return {
             name: -values if self._is_load and name in signed else values
@@ -176,12 +169,12 @@ class _Traction(Source):
         self._efficiency = table.number("efficiency", 0.5, 1)
         self._regenerated = table.number("regenerated_share", 0, 1, 1.0)
 
-    def from_log(self, log: History, notes: list[str]) -> Fields:
+    def from_log(self, log: History, notes: list[Note]) -> Fields:
         if "speed_m_s" not in log.fields:
             return {}
         converter, speed = self._converter, abs(log.fields["speed_m_s"])
         if log.typical_step_s > 2:
-            notes.append("Speeds this far apart hide the accelerations, and with them most wear.")
+            notes.append(Note("speeds_far_apart"))
         # Each sample stands for the step that ends with it.
         step_s = np.diff(log.time_us, prepend=log.time_us[:1] - 1) / SECOND_US
         change = np.diff(speed, prepend=speed[:1])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..notes import Note
 from ..numeric import Floats
 from .networks import Foster
 
@@ -54,5 +55,5 @@ class Datasheet:
     rated_a: float | None = None
     rated_v: float | None = None
     is_silicon_mosfet: bool = False
-    warnings: list[str] = field(default_factory=list)  # where the file cannot be trusted
-    notes: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)  # where the file cannot be trusted
+    notes: list[Note] = field(default_factory=list)

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ..notes import Note
 from ..numeric import Floats
 from .datasheet import Chip, Datasheet, Sweep, sweep
 from .networks import Foster
@@ -28,7 +29,7 @@ def read_plecs(root: Element) -> Datasheet:
     sheet = Datasheet(f"{package.get('vendor', '')} {package.get('partnumber', '')}".strip(), [])
     if data.get("type", written).lower().split()[:1] != [kind]:
         sheet.warnings.append(
-            f"The package is of class {written}, but its data of type {data.get('type')}."
+            Note("plecs_class_differs", package_class=written, data_type=str(data.get("type")))
         )
     for table in data:
         _check_method(table, sheet)
@@ -49,12 +50,10 @@ def read_plecs(root: Element) -> Datasheet:
     if kind == "mosfet":
         energies["recovery"] = recovery
         sheet.chips[0].body_diode = [] if gate_off is None else _on_state(gate_off, -1)
-        sheet.notes.append("The MOSFET is taken to be SiC; for silicon, set kind.")
+        sheet.notes.append(Note("mosfet_taken_as_sic"))
     elif extra:
         sheet.chips.append(Chip("diode", _on_state(gate_on[0], -1), {"recovery": recovery}))
-        sheet.warnings.append(
-            "The file has one thermal network for IGBT and diode; it is given to the IGBT."
-        )
+        sheet.warnings.append(Note("one_thermal_network"))
     return sheet
 
 
@@ -64,9 +63,7 @@ def _check_method(table: Element, sheet: Datasheet) -> None:
     if "table" not in method:
         raise ValueError(f"<{table.tag}> is a formula ({formula}), and only tables are read")
     if "formula" in method:
-        sheet.warnings.append(
-            f"<{table.tag}> corrects its table by a formula, which is not applied: {formula}"
-        )
+        sheet.warnings.append(Note("formula_not_applied", table=table.tag, formula=formula))
 
 
 def _on_state(table: Element, sign: int) -> list[Sweep]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..notes import Note
 from ..numeric import Floats
 from .datasheet import Chip, Datasheet, Sweep
 from .networks import Foster, fit_foster
@@ -22,14 +23,14 @@ class Fit:
     error: float  # the largest, relative to the file's value
     where: str
     beyond_tolerance: str  # the range in which it is over 5 %; empty if there is none
+    is_range: bool  # whether that is more than one point
 
 
 def _judge(curve: str, xs: Floats, errors: Floats, unit: str, condition: str = "") -> Fit:
     worst, bad = abs(errors).argmax(), xs[abs(errors) > TOLERANCE]
-    span = " to ".join(dict.fromkeys(f"{x:.3g}" for x in (*bad[:1], *bad[-1:])))
-    return Fit(
-        curve, float(errors[worst]), f"{condition}{xs[worst]:.3g} {unit}", span and f"{span} {unit}"
-    )
+    ends = dict.fromkeys(f"{x:.3g}" for x in (*bad[:1], *bad[-1:]))
+    where, span = f"{condition}{xs[worst]:.3g} {unit}", " to ".join(ends)
+    return Fit(curve, float(errors[worst]), where, span and f"{span} {unit}", len(ends) > 1)
 
 
 @dataclass
@@ -55,7 +56,7 @@ def reduce_chip(chip: Chip, sheet: Datasheet) -> Part:
         part.table["kind"] = "igbt-1700v"
     if sheet.is_silicon_mosfet:
         part.missing.append("kind")
-        sheet.warnings.append("No life model has a factor for silicon MOSFETs; choose a kind.")
+        sheet.warnings.append(Note("silicon_mosfet"))
 
     def fill(currents: str, curves: dict[str, list[Sweep]], checks: Sequence[Sweep] = ()) -> None:
         _fill(part, sheet, currents, {key: c for key, c in curves.items() if c}, checks)
@@ -71,15 +72,11 @@ def reduce_chip(chip: Chip, sheet: Datasheet) -> Part:
         # With a rated current the table starts above 0 A, and so falls to zero by itself.
         if not sheet.rated_a and any(map(_has_step, switching + recovery)):
             switching, recovery = (list(map(_from_zero, each)) for each in (switching, recovery))
-            sheet.notes.append(
-                f"The {chip.kind}'s switching energy is above zero at 0 A, which would make a step "
-                "of loss. It now falls to zero under the file's first current above 0."
-            )
+            sheet.notes.append(Note("energy_falls_to_zero", kind=chip.kind))
         fill("switching_at_a", {"switching_mj": switching, "recovery_mj": recovery})
         if len({sweep.tj_c for sweep in switching}) == 1:
             sheet.notes.append(
-                f"The {chip.kind}'s switching energy is given at {switching[0].tj_c:g} °C alone, "
-                "and is used at every temperature."
+                Note("energy_at_one_temperature", kind=chip.kind, tj_c=switching[0].tj_c)
             )
     else:
         part.missing += ["switching_at_v", "switching_at_a", "switching_mj"]
@@ -87,10 +84,16 @@ def reduce_chip(chip: Chip, sheet: Datasheet) -> Part:
     for fit in part.fits:
         if abs(fit.error) > TOLERANCE:
             sheet.warnings.append(
-                f"The {chip.kind}'s {fit.curve} is off by {fit.error:+.0%} at {fit.where}"
-                + f", and by over {TOLERANCE:.0%} within {fit.beyond_tolerance}"
-                * (" to " in fit.beyond_tolerance)
-                + "."
+                Note(
+                    "poor_fit",
+                    kind=chip.kind,
+                    curve=fit.curve,
+                    error=fit.error,
+                    where=fit.where,
+                    span=fit.beyond_tolerance,
+                    is_range=fit.is_range,
+                    tolerance=TOLERANCE,
+                )
             )
     return part
 
@@ -109,9 +112,7 @@ def _total(chip: Chip, sheet: Datasheet) -> list[Sweep]:
             if (on.tj_c, on.volts) == (off.tj_c, off.volts) and len(amps):
                 totals.append(Sweep(on.tj_c, amps, on.at(amps) + off.at(amps), on.volts))
     if not totals:
-        sheet.warnings.append(
-            "The file has no turn-on and turn-off energy at one temperature and voltage."
-        )
+        sheet.warnings.append(Note("no_paired_energies"))
     return totals
 
 
@@ -195,9 +196,7 @@ def _fill(
                 np.any(sweep.values < 0.9 * np.maximum.accumulate(sweep.values))
                 and key == "on_state_v"
             ):
-                sheet.warnings.append(
-                    f"The {part.kind}'s on-state voltage at {sweep.tj_c:g} °C falls as current rises."
-                )
+                sheet.warnings.append(Note("on_state_falls", kind=part.kind, tj_c=sweep.tj_c))
 
 
 def _between(temps: Sequence[float], rows: Floats, tj_c: float) -> Floats:
@@ -222,13 +221,11 @@ def _add_thermal(part: Part, chip: Chip, sheet: Datasheet) -> None:
     network, stated = chip.network, chip.stated_rth_k_per_w
     if network is None and chip.zth:
         network = fit_foster(*chip.zth)
-        sheet.notes.append(f"The {chip.kind}'s Foster terms are fitted to its Zth curve.")
+        sheet.notes.append(Note("foster_terms_fitted", kind=chip.kind))
     if network is None:
         part.rth_k_per_w = stated
         part.missing += ["foster_k_per_w", "foster_tau_s"]
-        sheet.warnings.append(
-            f"The {chip.kind} has no thermal network. Fit one to the datasheet's curve with `wearline zth`."
-        )
+        sheet.warnings.append(Note("no_thermal_network", kind=chip.kind))
     else:
         part.rth_k_per_w = network.rth_k_per_w
         part.table |= {
@@ -238,11 +235,15 @@ def _add_thermal(part: Part, chip: Chip, sheet: Datasheet) -> None:
         if chip.zth:
             part.fits.append(zth_fit(network, *chip.zth))
         if stated and abs(network.rth_k_per_w / stated - 1) > TOLERANCE:
-            curve = f", and its Zth curve ends at {chip.zth[1][-1]:.3g}" if chip.zth else ""
+            curve = Note("zth_curve_end", k_per_w=chip.zth[1][-1]) if chip.zth else None
             sheet.warnings.append(
-                f"The file contradicts itself: the {chip.kind}'s Foster terms sum to "
-                f"{network.rth_k_per_w:.3g} K/W, but it states {stated:.3g}{curve}. The terms are used; "
-                "check them against the datasheet."
+                Note(
+                    "rth_contradiction",
+                    kind=chip.kind,
+                    sum_k_per_w=network.rth_k_per_w,
+                    stated_k_per_w=stated,
+                    curve=curve,
+                )
             )
     for key in ("case_to_sink_k_per_w", "max_tj_c"):
         if value := getattr(chip, key):

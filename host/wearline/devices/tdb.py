@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..notes import Note
 from .datasheet import Chip, Datasheet, Sweep, sweep
 from .networks import Foster
 
@@ -43,7 +44,7 @@ def _read(device: dict[str, Any], gate_v: float | None) -> Datasheet:
         raise ValueError(
             f"--gate-v is {gate_v:g}; the file has {', '.join(f'{v:g}' for v in gates)}"
         )
-    sheet.notes.append(f"On-state curves are those at a gate voltage of {gate_v:g} V.")
+    sheet.notes.append(Note("gate_voltage", gate_v=gate_v))
     _check_gate_order(channels, sheet)
     energies = {
         "turn-on": _energies(switch, "e_on", device.get("r_g_on_recommended"), sheet),
@@ -62,9 +63,7 @@ def _read(device: dict[str, Any], gate_v: float | None) -> Datasheet:
         chip = Chip("diode", _on_state(backward, off_v), recovery)
         sheet.chips.append(_with_thermal(chip, diode, device.get("r_th_diode_cs"), sheet))
     if device.get("r_th_cs"):
-        sheet.notes.append(
-            f"Its {float(device['r_th_cs']):g} K/W from case to sink are the whole module's, not a chip's."
-        )
+        sheet.notes.append(Note("module_case_to_sink", k_per_w=float(device["r_th_cs"])))
     return sheet
 
 
@@ -93,7 +92,7 @@ def _energies(part: dict[str, Any], key: str, wanted_ohm: Any, sheet: Datasheet)
     if not curves:
         return []
     ohms = min((e.get("r_g") or 0 for e in curves), key=lambda r: abs(r - (wanted_ohm or 0)))
-    note = f"Switching energies are those with a gate resistor of {ohms:g} ohm."
+    note = Note("gate_resistor", ohms=ohms)
     if note not in sheet.notes:
         sheet.notes.append(note)
     return [
@@ -116,7 +115,7 @@ def _with_thermal(chip: Chip, part: dict[str, Any], case_k_per_w: Any, sheet: Da
         capacities = np.divide(chip.network.tau_s, chip.network.k_per_w)
         given = thermal.get("c_th_vector") or capacities
         if len(given) != len(capacities) or not np.allclose(given, capacities, rtol=0.05):
-            sheet.notes.append(f"The {chip.kind}'s c_th_vector is not tau over R, and is not used.")
+            sheet.notes.append(Note("capacities_unused", kind=chip.kind))
     return chip
 
 
@@ -128,6 +127,5 @@ def _check_gate_order(channels: list[Any], sheet: Datasheet) -> None:
             amps = min(low.amps[-1], high.amps[-1]) / 2
             if high.at(amps) > 1.05 * low.at(amps):
                 sheet.warnings.append(
-                    f"At {tj_c:g} °C the on-state voltage is higher with {high_v:g} V on the gate than "
-                    f"with {low_v:g} V; those two curves may be mislabelled."
+                    Note("gate_curves_swapped", tj_c=tj_c, high_v=high_v, low_v=low_v)
                 )

@@ -13,6 +13,7 @@ from ..forecast.notes import is_provisional
 from ..forecast.results import Forecast
 from ..forecast.trust import is_extrapolated
 from ..lifetime.monte_carlo import MonteCarlo
+from ..notes import Note
 from ..schema.records import nearest
 from ..store.ledger import Ledger, clock_ms
 from ..system.model.file import Model
@@ -153,14 +154,14 @@ class Fleet:
 
     def job(self, name: str, approximate: bool = False) -> Job:
         case, settings, notes = self.cases[name], self.settings, []
-        season = seasons.Season({}, 0.0, "")
+        season = seasons.Season({}, 0.0)
         if is_provisional(case.totals):
             season = seasons.season_of(case.totals, self._peers(case))
         use = next(
             (settings.uses[k] for k in (name, case.group or "", "") if k in settings.uses), 1.0
         )
         if use != 1:
-            notes.append(f"Scenario: from now on it wears {use:g} times as fast as it has.")
+            notes.append(Note("scenario", use=use))
         today_ms = self._start_ms(case)
         watched = self._drifts(case, today_ms, notes)
         types = {device: kind.name for device, kind in case.part_types.items()}
@@ -246,15 +247,14 @@ class Fleet:
         if result.chances:
             self.totals.add(result.chances)
 
-    def _drifts(self, case: Case, today_ms: int | None, notes: list[str]) -> list[precursors.Drift]:
+    def _drifts(
+        self, case: Case, today_ms: int | None, notes: list[Note]
+    ) -> list[precursors.Drift]:
         if not any(device.precursors for device in case.totals.devices):
             return []
         found = precursors.drifts(self._ledger.history(case.name, self._until_ms), today_ms)
         for device in sorted({d.device for d in found} & case.taken_off.keys()):
-            notes.append(
-                f"The precursors of {device} are not used: it was replaced, and its agent still "
-                "compares with the old part. Raise its module number there."
-            )
+            notes.append(Note("precursors_of_old_part", device=device))
         found = [drift for drift in found if drift.device not in case.taken_off]
         notes += [drift.note for drift in found if drift.detected]
         return found

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from ..errors import InputError
+from ..notes import Note
 from ..schema.records import FieldRecord, id_from, nearest, parse_record
 from ..store.ledger import DAY_MS, Ledger, clock_ms
 from ..store.records import Outcome
@@ -94,7 +95,7 @@ def withdraw(ledger: Ledger, record_id: str) -> FieldRecord | None:
 
 def import_records(
     ledger: Ledger, path: Path, day_first: bool | None = None
-) -> tuple[list[Filed], list[str]]:
+) -> tuple[list[Filed], list[Note]]:
     """Also returns notes on the file."""
     from ..readers.datasets.records import read_record_rows
 

@@ -13,6 +13,7 @@ from ..forecast.results import ConverterForecast, Forecast, ModelResult, Precurs
 from ..forecast.usage import usages
 from ..forecast.whole_converter import WholeConverter
 from ..lifetime.monte_carlo import MonteCarlo
+from ..notes import Note
 from ..system.model.file import Model
 from .history.cases import Case
 from .totals import YearlyChances
@@ -24,7 +25,7 @@ class Job:
     context: Context
     settings: MonteCarlo
     system: Model | None = None
-    notes: Sequence[str] = ()  # on its context
+    notes: Sequence[Note] = ()  # on its context
     precursors: tuple[Precursor, ...] = ()
     other_models: Sequence[Case] = ()  # the same case under them, if its own is extrapolated
 
@@ -105,5 +106,5 @@ def _forecast(job: Job) -> tuple[Forecast, Curves]:
         try:
             return forecast(case.totals, job.settings, notes, system=job.system, context=context)
         except InputError as error:
-            notes.append(f"The system file is not used: {error}.")
+            notes.append(Note("system_not_used", error=error))
     return forecast(case.totals, job.settings, notes, context=context)

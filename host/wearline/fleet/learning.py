@@ -14,6 +14,7 @@ from ..lifetime.evidence import MOST_DAMAGE, Likelihood, Parts
 from ..lifetime.model_error import ErrorDraws
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.scatter import Scatter, own_scatter, spread_of, weibull_scatter
+from ..notes import Note
 from ..schema.records import FieldRecord
 from ..schema.reports import DeviceReading, Record
 from ..wear.models import model_named
@@ -50,31 +51,22 @@ def calibration_of(
     )
 
 
-def doubts(calibration: Calibration) -> list[str]:
+def calibration_warnings(calibration: Calibration) -> list[Note]:
     name, found, notes = calibration.part_type, calibration.posterior.life_factor_90, []
     low, high = calibration.prior.life_factor_90
     if found[1] < low or found[0] > high:
-        notes.append(
-            f"{name}: the life is further from the model's than the prior expects. Check that the "
-            "damage is a fraction and the causes are right, then raise --model-error."
-        )
+        notes.append(Note("life_outside_prior", part_type=name))
     if calibration.posterior.shape_90[1] < _LEAST_WEAR_OUT_SHAPE:
-        notes.append(f"{name}: failures hardly grow with damage, so they may not be wear-out.")
+        notes.append(Note("may_not_be_wear_out", part_type=name))
     return notes
 
 
-def doubted_records(cases: Mapping[str, Case], records: Sequence[FieldRecord]) -> Iterator[str]:
+def record_warnings(cases: Mapping[str, Case], records: Sequence[FieldRecord]) -> Iterator[Note]:
     """A calibration rests on every converter's records, so their notes must not stay with them."""
     if names := [name for name, case in cases.items() if case.doubtful]:
-        yield (
-            f"{len(names):,} converters have a record that is left out or in doubt, such as "
-            f"{names[0]}; `wearline fleet NAME` says why."
-        )
+        yield Note("doubtful_records", converters=len(names), example=names[0])
     if unseen := [r.converter for r in records if r.cause and r.converter not in cases]:
-        yield (
-            f"{len(unseen):,} failures are left out, since their converters have no damage "
-            f"counted, such as {unseen[0]}."
-        )
+        yield Note("failures_without_reports", failures=len(unseen), example=unseen[0])
 
 
 @dataclass(frozen=True)

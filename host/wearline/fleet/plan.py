@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from ..forecast.results import CALM
+from ..notes import Note, sentences
 from ..schema.records import FieldRecord
 from . import planning
 from .fleet import Fleet
-from .learning import doubted_records, doubts
+from .learning import calibration_warnings, record_warnings
 from .ranking import rank
 
 
@@ -24,16 +25,18 @@ def plan_for(
     notes = []
     if not records:
         notes.append(
-            "There is no field record, so every part is taken to have survived."
-            if fleet.is_learning
-            else "There is no field record, so this rests on the life model and its doubt."
+            Note("all_taken_as_survivors") if fleet.is_learning else Note("no_field_record")
         )
-    notes += doubted_records(fleet.cases, records)
+    notes += record_warnings(fleet.cases, records)
     if fleet.is_learning:
-        notes += [note for each in fleet.posteriors.values() for note in doubts(each.calibration)]
+        notes += [
+            note
+            for each in fleet.posteriors.values()
+            for note in calibration_warnings(each.calibration)
+        ]
     notes += planning.left_out(forecasts)
     if not costs:
-        notes.append("With --planned-cost and --failure-cost, it also says when to replace.")
+        notes.append(Note("costs_not_given"))
     return planning.Plan(
         service_level=cover.service_level,
         lead_time_days=cover.lead_time_days,
@@ -44,5 +47,5 @@ def plan_for(
         ],
         spares=planning.spares(list(fleet.cases.values()), jobs, other_causes, cover),
         random_failures=other_causes.figures(),
-        notes=notes,
+        notes=list(sentences(notes)),
     )

@@ -13,6 +13,7 @@ from ..forecast.results import OVERHEATED, Forecast
 from ..forecast.usage import usages
 from ..lifetime.model_error import WEIGHTS, ErrorDraws
 from ..lifetime.replacement import replacement_time
+from ..notes import Note
 from ..schema.reports import Record
 from .history.cases import Case
 from .jobs import Job, run_job
@@ -118,19 +119,19 @@ def _wear_out(jobs: Iterable[Job], years: float) -> dict[str, Tally]:
     return tallies
 
 
-def left_out(forecasts: Mapping[str, Forecast]) -> Iterator[str]:
+def left_out(forecasts: Mapping[str, Forecast]) -> Iterator[Note]:
     """What the spares do not allow for, or only by an assumption."""
     in_use = [f for f in forecasts.values() if f.converter.status != "retired"]
     if hot := sum(f.converter.status in OVERHEATED for f in in_use):
-        yield f"{hot} overheated converters may fail sooner than the spares allow for."
+        yield Note("spares_omit_overheating", converters=hot)
     if drifting := sum(any(d.detected for d in f.precursors) for f in in_use):
-        yield f"{drifting} converters' precursors drift, which the spares do not allow for."
+        yield Note("spares_omit_drift", converters=drifting)
     if blind := sum(any(d.status == "no data" for d in f.devices) for f in in_use):
-        yield f"{blind} converters have a device with no data, whose wear-out is left out."
+        yield Note("spares_omit_devices", converters=blind)
     if doubtful := sum(f.converter.trust.grade == "low" for f in in_use):
-        yield f"{doubtful} converters' forecasts have low trust; `wearline fleet NAME` says why."
+        yield Note("spares_with_low_trust", converters=doubtful)
     if silent := sum(f.converter.trust.has("silent") for f in in_use):
-        yield f"{silent} converters have been silent for over a month, and are taken to have run on."
+        yield Note("spares_with_silent", converters=silent)
 
 
 def visit(job: Job, forecast: Forecast, costs: tuple[float, float] | None) -> Visit:

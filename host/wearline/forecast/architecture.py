@@ -14,13 +14,14 @@ from ..lifetime.distributions import Life, Scaled
 from ..lifetime.model_error import COARSE, WEIGHTS, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.predictive import averaged
+from ..notes import Note
 from ..schema.reports import Report
-from ..system.doubts import doubts
 from ..system.handbooks import Observed, ThermalCycles
 from ..system.model.file import Model
 from ..system.model.parts import Monitored, Service
 from ..system.model.times import UNITS_H
 from ..system.series import NEVER
+from ..system.warnings import model_warnings
 from ..wear.batch import Wear
 from .device_lives import DeviceLives, joint_draws
 from .notes import overheating
@@ -44,10 +45,10 @@ class AsSystem:
     def name(self) -> str:
         return self.model.tops[0]
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         now = service_of(self.report, self.wearing, self.wears)
         built = self.model.build(self.name, now, _FEWEST_SAMPLES, self.settings.seed)
-        return list(doubts(self.model, built, now))
+        return list(model_warnings(self.model, built, now))
 
     def from_new(self, life_factor: float = 1.0) -> Life:
         """If every part lasts so many times as long as with the median error."""
@@ -90,7 +91,7 @@ def service_of(
     devices = {}
     for reading in report.devices:
         if too_hot := overheating(reading, report):
-            raise InputError(f"{reading.name} {too_hot[1]}, so it has no life to go by")
+            raise InputError(f"{reading.name} {too_hot.cause}, so it has no life to go by")
         observed = partial(_observed, wears[reading.name], reading.asleep_s) if wears else None
         device = Monitored(reading.count, NEVER, NEVER, NEVER)
         if reading.name in by_name:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..lifetime.life import Life
 from ..lifetime.model_error import ErrorDraws
+from ..notes import Note
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Context:
     taken_off: Mapping[str, float] = field(default_factory=dict)  # damage of parts since replaced
     season: Mapping[str, float] = field(default_factory=dict)  # a year's rate over the counted one
     spread: float = 0.0  # of the logarithm of that
-    season_note: str = ""
+    season_note: Note | None = None
     use: float = 1.0  # future wear, as a multiple of the past
     drifts: Mapping[str, Life] = field(default_factory=dict)  # until a precursor's threshold
     today_ms: int | None = None  # the start of the forecast, if that is after the last sample

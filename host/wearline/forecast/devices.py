@@ -28,7 +28,7 @@ def forecast_device(
 ) -> DeviceForecast:
     fields: dict[str, Any] = {"status": "no data" if usage.rate is None else "no damage"}
     if too_hot := overheating(reading, report):
-        fields = {"status": too_hot[0]}
+        fields = {"status": too_hot.status}
     elif lives:
         found, row = lives.all_devices, lives.row
         remaining = at_uncertain_pace(lives.with_drift(found.left[row]), context.spread)

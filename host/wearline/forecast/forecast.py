@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..lifetime.monte_carlo import MonteCarlo
+from ..notes import Note, sentences
 from ..schema.reports import Report
 from ..system.model.file import Model
 from ..wear.batch import Wear
@@ -13,7 +14,7 @@ from .device_lives import device_lives
 from .devices import forecast_device
 from .notes import caveats, is_provisional
 from .results import OVERHEATED, ConverterForecast, DeviceForecast, Forecast
-from .trust import trust_in
+from .trust import notes_with_reasons, trust_in
 from .usage import usages
 from .whole_converter import Curves, WholeConverter
 
@@ -23,17 +24,16 @@ __all__ = ["Curves", "forecast"]
 def forecast(
     report: Report,
     settings: MonteCarlo,
-    notes: Sequence[str] = (),
+    notes: Sequence[Note] = (),
     duty: float = 1.0,
     system: Model | None = None,
     wears: Mapping[str, Wear] | None = None,
     context: Context = NOTHING,
-    doubts: Sequence[str] = (),
 ) -> tuple[Forecast, Curves]:
     """`duty` is the share of its life that the converter spends as it was observed.
 
     `system` takes the place of the topology, and may ask for the temperatures in `wears`.
-    `doubts` are notes that question an input; they lower the grade of trust.
+    Those of the `notes` that doubt an input lower the grade of trust.
     """
     each_usage = usages(report, duty, context)
     curves = Curves(device_lives(report, each_usage, settings, context))
@@ -42,15 +42,16 @@ def forecast(
         forecast_device(reading, usage, by_name.get(reading.name), report, context)
         for reading, usage in zip(report.devices, each_usage, strict=True)
     )
-    notes = [*notes, *caveats(report)]
+    all_notes = [*notes, *caveats(report)]
     fields = _overheated(devices)
     if not fields:
         as_system = None
         if system:
             as_system = AsSystem(system, report, settings, curves.devices, wears)
-            notes += as_system.warnings()
+            all_notes += as_system.warnings()
         fields = WholeConverter(report, settings, context, curves, as_system).figures(devices)
-    trust = trust_in(report, fields.get("limiting_device"), fields["status"], context, doubts)
+    trust = trust_in(report, fields.get("limiting_device"), fields["status"], context, notes)
+    all_notes = notes_with_reasons(all_notes, trust)
     result = Forecast(
         duration_s=max(reading.elapsed_s for reading in report.devices),
         coverage=min(reading.coverage for reading in report.devices),
@@ -67,7 +68,8 @@ def forecast(
         converter=ConverterForecast(
             topology=report.topology, isolated_mask=report.isolated_mask, trust=trust, **fields
         ),
-        notes=tuple(dict.fromkeys([*notes, *(reason.text for reason in trust.reasons)])),
+        notes=sentences(all_notes),
+        coded_notes=tuple(all_notes),
         provisional=is_provisional(report),
         use_spread=context.spread,
         calibrated=bool(context.errors),

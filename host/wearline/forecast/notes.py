@@ -1,51 +1,49 @@
 """What a report says that a reader of its forecast must know."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from wearline_edge.config.converter import USUAL_RATING_C
 from wearline_edge.estimate.estimator import HOTTEST_C
 from wearline_edge.units import YEAR_S
 
+from ..notes import Note, sentences
 from ..schema.reports import DeviceReading, Report
+from .results import Status
 
-_REASONS = {
-    "not_a_number": "empty or NaN",
-    "out_of_range": "out of range",
-    "sleeping_zero": "zeros of a sleeping inverter",
-    "impossible_point": "at an impossible operating point",
-    "thermal_runaway": "in thermal runaway",
-    "checksum": "with a bad checksum",
-    "bad_time": "with a bad time",
-    "incomplete": "without a field that is needed",
-    "repeat": "repeated",
-    "spike": "spikes",
-    "stuck": "from a stuck sensor",
-}
-_EVENTS = {
-    "clock_jump": "clock jumps were bridged",
-    "input_lost": "times the input was lost",
-    "write_failed": "writes to the gateway's storage failed",
-    "spool_full": "days of history did not fit the gateway's spool",
-}
+# The agent counts these among its rejections, but they are no readings.
+_EVENTS = ("clock_jump", "input_lost", "write_failed", "spool_full")
 COOLING_KEYS = "heat_sink.k_per_w, case_to_sink_k_per_w, foster_k_per_w and switching_hz"
 FULL_YEAR = 0.95
 
 
+class Overheating(NamedTuple):
+    status: Status
+    cause: Note  # what happened; it follows the device's name
+
+
 def describe_rejections(rejected: Mapping[str, int]) -> str:
-    return ", ".join(
-        f"{n:,} {_REASONS.get(reason, reason)}" for reason, n in sorted(rejected.items())
-    )
+    """For the message of a refusal."""
+    return ", ".join(sentences(_rejections(rejected)))
 
 
-def overheating(device: DeviceReading, report: Report) -> tuple[str, str] | None:
-    """The status of a device that has been too hot, and what happened to it."""
+def left_out_note(rejected: Mapping[str, int]) -> Note:
+    return Note("readings_left_out", rejections=_rejections(rejected))
+
+
+def _rejections(rejected: Mapping[str, int]) -> list[Note]:
+    return [Note("rejection", reason=reason, count=n) for reason, n in sorted(rejected.items())]
+
+
+def overheating(device: DeviceReading, report: Report) -> Overheating | None:
     rating_c, peak_c = device.max_tj_c or report.max_tj_c, device.peak_c or 0.0
     if device.runaways or (peak_c > HOTTEST_C and not rating_c):
-        cause = f"had no stable temperature under {HOTTEST_C:.0f} °C; check {COOLING_KEYS}"
-        return "thermal runaway", cause
+        cause = Note("thermal_runaway", hottest_c=HOTTEST_C, keys=COOLING_KEYS)
+        return Overheating("thermal runaway", cause)
     if rating_c and peak_c > rating_c:
         key = "max_c" if device.ageing else "max_tj_c"
-        return "above its rating", f"reached {peak_c:.1f} °C, above its {key} of {rating_c:g} °C"
+        cause = Note("above_rating", peak_c=peak_c, key=key, rating_c=rating_c)
+        return Overheating("above its rating", cause)
     return None
 
 
@@ -54,32 +52,26 @@ def is_provisional(report: Report) -> bool:
     return bool(seen) and min(seen) < FULL_YEAR * YEAR_S
 
 
-def caveats(report: Report) -> Iterator[str]:
-    devices = report.devices
-    if dropped := {
-        reason: n for reason, n in report.rejected.items() if n and reason not in _EVENTS
-    }:
-        yield f"Readings left out: {describe_rejections(dropped)}."
+def caveats(report: Report) -> Iterator[Note]:
+    if dropped := {why: n for why, n in report.rejected.items() if n and why not in _EVENTS}:
+        yield left_out_note(dropped)
     if report.isolated:
-        numbers = ", ".join(map(str, report.isolated))
-        yield (
-            f"Degraded: leg or cell {numbers} has been isolated for {report.isolated_s / 86_400:.1f} "
-            "days, and the remaining life continues from that state."
-        )
-    for event, wording in _EVENTS.items():
-        if report.rejected.get(event):
-            yield f"{report.rejected[event]:,} {wording}."
-    for device in devices:
-        if too_hot := overheating(device, report):
-            yield f"{device.name} {too_hot[1]}. It may fail long before it wears out, so it gets no life."
-        elif not (device.max_tj_c or report.max_tj_c) and (device.peak_c or 0) > USUAL_RATING_C:
-            yield f"{device.name} reached {device.peak_c:.0f} °C, and no max_tj_c says that it may."
-        if device.ageing and device.untested_damage:
-            yield f"{device.name} has been above its rated voltage, where its ageing law does not hold."
-    if any(device.overflows for device in devices):
-        yield "The rainflow residue overflowed, so damage may be slightly overstated."
+        yield Note("degraded", isolated=report.isolated, days=report.isolated_s / 86_400)
+    for event in _EVENTS:
+        if count := report.rejected.get(event):
+            yield Note("gateway_events", event=event, count=count)
+    for device in report.devices:
+        yield from _device_caveats(device, report)
+    if any(device.overflows for device in report.devices):
+        yield Note("residue_overflowed")
     if report.model.startswith("cips08-infineon"):
-        yield (
-            "cips08-infineon leaves out the current, voltage and wire factors of CIPS 2008; complete "
-            "models give 600 to 1,600 times fewer cycles. Use it to compare with the literature."
-        )
+        yield Note("incomplete_cips08")
+
+
+def _device_caveats(device: DeviceReading, report: Report) -> Iterator[Note]:
+    if too_hot := overheating(device, report):
+        yield Note("overheated", device=device.name, cause=too_hot.cause)
+    elif not (device.max_tj_c or report.max_tj_c) and (device.peak_c or 0) > USUAL_RATING_C:
+        yield Note("hot_without_rating", device=device.name, peak_c=device.peak_c)
+    if device.ageing and device.untested_damage:
+        yield Note("above_rated_voltage", device=device.name)

@@ -1,8 +1,13 @@
 """What a forecast says. These records are the JSON output and the InfluxDB fields."""
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, Self
+
+from pydantic import Field, computed_field
 
 from ..lifetime.distributions import Life
+from ..notes import Note, sentences
+from ..schema.notes import CodedNote, Sentence
 from ..schema.reports import Record
 
 LIFE_LIMITING_YEARS = 100  # beyond this, something other than thermal cycling ends a part's life
@@ -29,7 +34,12 @@ ReasonCode = Literal[
 class Reason(Record):
     code: ReasonCode
     serious: bool  # the truth may well lie outside the intervals
-    text: str  # it is also among the forecast's notes
+    note: CodedNote = Field(exclude=True)  # it is also among the forecast's notes
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def text(self) -> str:
+        return str(self.note)
 
 
 class Trust(Record):
@@ -130,7 +140,7 @@ class Precursor(Record):
     change: float  # as a share of its first readings
     threshold: float  # the change that ends its life
     detected: bool  # whether it drifts; only then does it shorten the forecast
-    note: str
+    note: Sentence
 
 
 class Uncorrected(Record):
@@ -183,6 +193,7 @@ class Forecast(Record):
     devices: tuple[DeviceForecast, ...]
     converter: ConverterForecast
     notes: tuple[str, ...]
+    coded_notes: tuple[CodedNote, ...]  # the same notes, in the same order, for programs
     provisional: bool = False  # less than a year has been observed
     use_spread: float = 0.0  # then the standard deviation of the logarithm of its rate of wear
     calibrated: bool = False  # by the fleet's field records
@@ -193,6 +204,10 @@ class Forecast(Record):
     counting: str = "rainflow"
     rule: str = "miner"
     comparison: tuple[ModelResult, ...] = ()
+
+    def with_notes_first(self, notes: Iterable[Note]) -> Self:
+        coded = (*notes, *self.coded_notes)
+        return self.model_copy(update={"notes": sentences(coded), "coded_notes": coded})
 
 
 def finite(years: float) -> float | None:

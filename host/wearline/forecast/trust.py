@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from wearline_edge.units import YEAR_S
 
+from ..notes import Note, distinct
 from ..schema.reports import Report
 from .context import Context
+from .input_doubts import MILD, SERIOUS
 from .notes import is_provisional
 from .results import Reason, Status, Trust
 
-PROVISIONAL = "Provisional: less than a year was observed, and is taken to repeat without a pause."
 _MOSTLY = 0.5
 _CHIP_TAU_S, _SINK_TAU_S = 0.4, 120.0  # taken if the converter's own are unknown
 _FINE_STEP_S = 2.0
@@ -19,22 +20,35 @@ _LONG_SILENCE_YEARS = 30 * 86_400 / YEAR_S
 
 
 def trust_in(
-    report: Report, limiting: str | None, status: Status, context: Context, doubts: Sequence[str]
+    report: Report, limiting: str | None, status: Status, context: Context, notes: Sequence[Note]
 ) -> Trust:
     """Low with any serious reason, fair with any other, and otherwise good."""
     limited_by_capacitor = status != "not life-limiting" and any(
         device.ageing for device in report.devices if device.name == limiting
     )
     reasons = (
-        *(Reason(code="doubted_input", serious=True, text=text) for text in dict.fromkeys(doubts)),
+        *_doubted_inputs(notes),
         *_unusable(report),
         *_extrapolated(report, serious=not limited_by_capacitor),
-        *_coarse_step(report),
+        *_coarse_step(report, notes),
         *_little_seen(report, context),
     )
     if any(reason.serious for reason in reasons):
         return Trust(grade="low", reasons=reasons)
     return Trust(grade="fair" if reasons else "good", reasons=reasons)
+
+
+def notes_with_reasons(notes: Sequence[Note], trust: Trust) -> list[Note]:
+    """The notes, and then the reasons of the grade. Nothing is said twice."""
+    reasons = [reason.note for reason in trust.reasons]
+    if trust.has("coarse_step"):
+        notes = [note for note in notes if note.code != "sparse_samples"]
+    return distinct([*(note for note in notes if note not in reasons), *reasons])
+
+
+def _doubted_inputs(notes: Sequence[Note]) -> Iterator[Reason]:
+    for note in distinct(note for note in notes if note.code in SERIOUS or note.code in MILD):
+        yield Reason(code="doubted_input", serious=note.code in SERIOUS, note=note)
 
 
 def _unusable(report: Report) -> Iterator[Reason]:
@@ -45,8 +59,7 @@ def _unusable(report: Report) -> Iterator[Reason]:
         yield Reason(
             code="doubted_input",
             serious=True,
-            text="So many readings were unusable that real cycles may be among them: damage may be "
-            "far too low.",
+            note=Note("many_unusable"),
         )
 
 
@@ -65,12 +78,11 @@ def _extrapolated(report: Report, serious: bool) -> Iterator[Reason]:
         yield Reason(
             code="extrapolated",
             serious=serious,
-            text=f"The life model is extrapolated: {_untested_share(report):.0%} of the chips' "
-            "damage is from cycles outside its tested range.",
+            note=Note("extrapolated", untested_share=_untested_share(report)),
         )
 
 
-def _coarse_step(report: Report) -> Iterator[Reason]:
+def _coarse_step(report: Report, notes: Sequence[Note]) -> Iterator[Reason]:
     """A cycle that is over between two samples is not counted, however large it is."""
     chips = [device for device in report.devices if not device.ageing]
     step_s = max((chip.observed_s for chip in chips), default=0.0) / max(report.samples - 1, 1)
@@ -78,18 +90,15 @@ def _coarse_step(report: Report) -> Iterator[Reason]:
     if not report.samples or step_s <= 1.01 * max(_FINE_STEP_S, 5 * chip_tau_s):
         return
     hides_the_sink = step_s > 1.01 * sink_tau_s / 2
-    parts = f"the chips ({chip_tau_s:.2g} s)" if report.chip_tau_s else "chips"
+    parts = [Note("chips_response", tau_s=report.chip_tau_s or None)]
     if hides_the_sink:
-        parts += (
-            f" and the heat sink ({sink_tau_s:.3g} s)" if report.sink_tau_s else " and heat sinks"
-        )
-    step = f"{step_s:.3g} s" if step_s < 120 else f"{step_s / 60:.0f} min"
-    yield Reason(
-        code="coarse_step",
-        serious=hides_the_sink,
-        text=f"A step of {step} cannot show cycles as fast as {parts} respond. If the load changes "
-        "faster than that step, the damage may be far too low.",
-    )
+        parts.append(Note("sink_response", tau_s=report.sink_tau_s or None))
+    step = Note("step_in_seconds", step_s=step_s)
+    if step_s >= 120:
+        step = Note("step_in_minutes", step_min=step_s / 60)
+    clouds = Note("passing_clouds") if any(n.code == "sparse_samples" for n in notes) else None
+    note = Note("coarse_step", step=step, parts=parts, clouds=clouds)
+    yield Reason(code="coarse_step", serious=hides_the_sink, note=note)
 
 
 def _little_seen(report: Report, context: Context) -> Iterator[Reason]:
@@ -97,23 +106,23 @@ def _little_seen(report: Report, context: Context) -> Iterator[Reason]:
         yield Reason(
             code="low_coverage",
             serious=True,
-            text=f"No time has been observed for {', '.join(blind)}; the converter's life leaves "
-            "that out.",
+            note=Note("not_observed", devices=blind),
         )
     coverage = min((device.coverage for device in report.devices if device.accounted_s), default=1)
     if coverage < _LOW_COVERAGE:
         yield Reason(
             code="low_coverage",
             serious=coverage < _MOSTLY,
-            text=f"Coverage is {coverage:.0%}; the missing time is taken to have been like the rest.",
+            note=Note("low_coverage", coverage=coverage),
         )
     if is_provisional(report):
-        yield Reason(code="short_history", serious=False, text=context.season_note or PROVISIONAL)
+        yield Reason(
+            code="short_history", serious=False, note=context.season_note or Note("provisional")
+        )
     silent_years = max(context.silent_years.values(), default=0.0)
     if silent_years > _LONG_SILENCE_YEARS:
         yield Reason(
             code="silent",
             serious=silent_years > 1,
-            text=f"Its last sample is {silent_years * YEAR_S / 86_400:,.0f} days old. It is taken to "
-            "have run on as before, and to be working still.",
+            note=Note("silent", days=silent_years * YEAR_S / 86400),
         )

@@ -18,12 +18,12 @@ class ShapeNeeded(InputError):
     """The data determine no fit, but would with a given Weibull shape."""
 
     def __init__(self, cause: str, gives: str = ""):
-        self.cause, self.gives = cause, gives
+        self._why, self.gives = cause, gives
         super().__init__(self.advising("a shape"))
 
     def advising(self, argument: str) -> str:
         """The message, with the caller's own name for that argument."""
-        return f"{self.cause}; give {argument}" + (f" for {self.gives}" if self.gives else "")
+        return f"{self._why}; give {argument}" + (f" for {self.gives}" if self.gives else "")
 
     @classmethod
     def for_no_failure(cls) -> "ShapeNeeded":

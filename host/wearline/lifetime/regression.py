@@ -13,6 +13,7 @@ from wearline_edge.units import kelvin
 from wearline_edge.wear.laws import BOLTZMANN_EV_PER_K, LAWS
 
 from ..errors import InputError
+from ..notes import Note
 from ..numeric import Flags, Floats
 from ..readers.datasets.cycling import CyclingTests
 from ..wear.models import PartModel
@@ -28,7 +29,7 @@ class ModelFit:
     law: str
     constants: dict[str, Any]  # as in a model file
     bounds_90: dict[str, tuple[float, float]]
-    notes: list[str]
+    notes: list[Note]
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,9 @@ def fit_law(tests: CyclingTests, held: Mapping[str, float]) -> ModelFit:
     )
     fitted = {"activation_ev": 0.0, **held, **dict(zip(free, values[2:], strict=True))}
     notes = [
-        f"The tests cannot show {key}, so it is 0; --hold gives it a value."
+        Note("constant_not_shown", key=key)
         if key in terms
-        else f"There is no column {columns}, so {key} is 0."
+        else Note("constant_without_column", columns=columns, key=key)
         for key, columns in (
             ("activation_ev", "mean_c, max_c or min_c"),
             ("t_on_exponent", "t_on_s"),
@@ -93,7 +94,7 @@ def _check_held(held: Mapping[str, float]) -> None:
         LAWS[FITTED_LAW](SettingsTable({"a": 1, "alpha": 1, "activation_ev": 0, **held}, "--hold "))
     except ConfigError as error:
         raise InputError(
-            f"{str(error).partition(';')[0]}; mind the signs in "
+            f"{error}, and mind the signs in "
             "Nf = a swing^-alpha exp(activation_ev / kT) t_on^t_on_exponent"
         ) from None
 
@@ -103,7 +104,7 @@ def _result(
     constants: dict[str, Any],
     estimates: _Estimates,
     tests: CyclingTests,
-    notes: list[str],
+    notes: list[Note],
 ) -> ModelFit:
     names, values, errors = estimates.names, estimates.values, estimates.errors
     limits = values[:, np.newaxis] + np.outer(errors, [-ndtri(0.95), ndtri(0.95)])
@@ -113,9 +114,7 @@ def _result(
         if (stress := getattr(tests, name)) is not None:
             constants[f"tested_{name}"] = [float(stress.min()), float(stress.max())]
     if tests.failed.sum() < 10 * len(names):
-        notes.append(
-            "With so few failures the scatter comes out too small, and the bounds too narrow."
-        )
+        notes.append(Note("few_test_failures"))
     bounds = dict(zip(["weibull_shape", *names], map(tuple, limits.tolist()), strict=True))
     return ModelFit(law, constants, bounds, [*tests.notes, *notes])
 

@@ -10,7 +10,7 @@ import pandas as pd
 from wearline_edge.units import SECOND_US
 
 from ..errors import InputError
-from ..note_kinds import Information
+from ..notes import Note, sentences
 from ..numeric import Floats, Integers
 from .datasets.weather import read_weather
 from .logs.blocks import Picker
@@ -55,7 +55,8 @@ class Log:
         if empty := [table.source for table in tables if not table.names]:
             raise InputError(f"{empty[0]}: no columns")
         stream = read_log(tables, pick, timing, untimed_step_s)
-        notes = [note for frame in self.frames for note in frame.attrs.get("notes", ())]
+        coded = [note for frame in self.frames for note in frame.attrs.get("coded_notes", ())]
+        notes = map(Note.from_dict, coded)
         site = self.frames[0].attrs.get("site")
 
         def cut(start: int, stop: int) -> History:
@@ -81,16 +82,24 @@ def log_frame(log: Log, timing: TimeOptions, columns: Sequence[str] = ()) -> pd.
         frame = year.hours.copy()
         place = {name: value for name, value in vars(year).items() if name != "hours"}
         frame.attrs = {"weather_year": place, "weather_columns": list(frame.columns)}
-        frame.attrs |= {"source": log.sources[0], "notes": []}
+        frame.attrs |= {"source": log.sources[0], **_note_attrs([])}
         return frame
     picker = _NumericColumns(columns)
     history = log.read(picker.pick, timing).whole()
     fields = {name: each for name, each in history.fields.items() if name not in picker.unread}
     frame = pd.DataFrame(fields, index=time_index(history.time_us, history))
-    frame.attrs = {"source": history.source, "notes": [*history.notes, *picker.unread.values()]}
+    frame.attrs = {
+        "source": history.source,
+        **_note_attrs([*history.notes, *picker.unread.values()]),
+    }
     if history.site:
         frame.attrs["site"] = asdict(history.site)
     return frame
+
+
+def _note_attrs(notes: Sequence[Note]) -> dict[str, object]:
+    """As plain data, since pandas writes a frame's `attrs` into Parquet as JSON."""
+    return {"notes": list(sentences(notes)), "coded_notes": [note.to_dict() for note in notes]}
 
 
 def time_index(time_us: Integers, like: History) -> pd.Index:
@@ -108,7 +117,7 @@ class _NumericColumns:
         self._asked, self._states = asked, StateColumns({})
         self._labels: dict[str, str] = {}  # each header, and the same with its unit
         self._units: dict[str, Unit | None] = {}
-        self.unread: dict[str, str] = {}  # a note for each column that has other text too
+        self.unread: dict[str, Note] = {}  # a note for each column that has other text too
 
     def pick(self, table: DataTable, time_columns: list[int]) -> dict[str, Floats]:
         if not self._labels:
@@ -143,5 +152,5 @@ class _NumericColumns:
         except InputError as error:
             if self._asked:
                 raise
-            self.unread.setdefault(label, Information(f"Column {header!r} is left out: {error}."))
+            self.unread.setdefault(label, Note("column_left_out", column=header, error=error))
             return np.full(len(table), np.nan)

@@ -19,6 +19,7 @@ from wearline_edge.ports.cpython import files
 
 from ..converter.logged_settings import LoggedSettings
 from ..errors import InputError
+from ..notes import Note
 from ..readers.logs.stream import Stream
 from ..wear.difference import Counted
 from ..wear.steps import Steps
@@ -82,7 +83,7 @@ def count_samples(log: Stream, settings: dict[str, Any]) -> Counted:
     return listener.counted(log.source, report, log.notes)
 
 
-def recording_notes(recording: Recording, settings: dict[str, Any]) -> list[str]:
+def recording_notes(recording: Recording, settings: dict[str, Any]) -> list[Note]:
     """Its own notes, and those on fields that name a setting of the agent's converter."""
     devices = parse_agent(isolated(settings)).monitor.devices
     if all(device.part_index is None for device in devices):
@@ -116,7 +117,7 @@ class Listener:
                 self._taps[device.config.name].attach(device.odometer, agent.logbook.timeline)
             self._listen_to_times(device)
 
-    def counted(self, source: str, report: dict[str, Any], notes: Iterable[str]) -> Counted:
+    def counted(self, source: str, report: dict[str, Any], notes: Iterable[Note]) -> Counted:
         cycles = {name: tap.cycles() for name, tap in self._taps.items()}
         return Counted(source, report, cycles, tuple(notes), dict(self._steps()))
 

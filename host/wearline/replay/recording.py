@@ -19,6 +19,7 @@ from wearline_edge.ports.cpython.files import decode_text
 from wearline_edge.units import SECOND_US
 
 from ..errors import InputError
+from ..notes import Note
 
 RECORDING_FORMAT = 1
 MAX_FILE_BYTES = 64 << 20
@@ -43,7 +44,7 @@ class Recording:
     # From a scenario, and not stored: spans without a broker, and of the gateway without power.
     outages: tuple[tuple[int, int], ...] = ()
     power_cuts: tuple[tuple[int, int], ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def duration_s(self) -> float:
@@ -120,14 +121,14 @@ def read_recording(path: Path) -> Recording:
     rows = [(number, text) for number, text in enumerate(texts, 1) if text.strip()]
     header: tuple[int, bool] | None = None
     chunks: list[Chunk] = []
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     for number, text in rows:
         try:
             entry = json.loads(text)
         except (ValueError, RecursionError):
             if not chunks or number < len(texts):
                 raise InputError(f"{path}, line {number}: not JSON; the file is damaged") from None
-            notes = (f"{path}, line {number}: the recording is cut off here.",)
+            notes = (Note("recording_cut_off", file=path, line=number),)
             break
         try:
             if header:

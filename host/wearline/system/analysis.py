@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..lifetime.distributions import Life, Sampled
+from ..notes import Note
 from ..numeric import Floats
-from .doubts import doubts
 from .markov.process import METHODS, Process, two_states
 from .model.file import Built, Element, Model
 from .model.parts import Service
@@ -29,6 +29,7 @@ from .results import (
     logic_of,
 )
 from .simulation import MAX_CELLS, Effort, simulate
+from .warnings import model_warnings
 
 CONVERTER_HISTORIES = 100_000
 _CURVE_POINTS = 161
@@ -59,11 +60,11 @@ def analyse(model: Model, service: Service, question: Question) -> tuple[SystemR
         ]
         outages = structure.each(lambda process: process.outage(np.array([mission])))
         notes = [] if question.tops else [*model.notes]
-        notes += dict.fromkeys(note for each in builds for note in doubts(model, each, service))
+        notes += dict.fromkeys(
+            note for each in builds for note in model_warnings(model, each, service)
+        )
         if _is_unresolved(built, summaries[0].probability):
-            notes.append(
-                "A probability this small is beyond the resolution of the simulated lives."
-            )
+            notes.append(Note("probability_unresolved"))
         simulation = _simulate(built, mission, question, notes) if question.histories else None
         down = {name: min(float(outage[0, 0]), 1.0) for name, outage in outages.items()}
         result = SystemResult(
@@ -168,7 +169,7 @@ def states_of(element: Element, times: Floats) -> tuple[Sequence[str], Floats, F
     )
 
 
-def _states(name: str, element: Element, mission: float, notes: list[str]) -> States:
+def _states(name: str, element: Element, mission: float, notes: list[Note]) -> States:
     process = element.process
     names, capacity, chances = states_of(element, np.array([mission]))
     ends: Any = process.long_run_states if process.is_repaired else [None] * len(names)
@@ -186,7 +187,7 @@ def _states(name: str, element: Element, mission: float, notes: list[str]) -> St
 
 
 def _methods(
-    name: str, process: Process, mission: float, notes: list[str]
+    name: str, process: Process, mission: float, notes: list[Note]
 ) -> Iterator[Approximation]:
     if not process.needs_a_method:
         return
@@ -197,7 +198,7 @@ def _methods(
                 **_summary(method, other.life, mission).model_dump(), states=other.size
             )
         except InputError as error:
-            notes.append(f"{name} cannot be compared by the method {method}: {error}.")
+            notes.append(Note("method_not_compared", name=name, method=method, error=error))
 
 
 def _curve(built: Built, mission: float) -> Curve:
@@ -214,7 +215,7 @@ def _curve(built: Built, mission: float) -> Curve:
     )
 
 
-def _simulate(built: Built, mission: float, question: Question, notes: list[str]) -> Simulated:
+def _simulate(built: Built, mission: float, question: Question, notes: list[Note]) -> Simulated:
     count, tree = question.histories, built.structure.tree
     if not 100 <= count <= (most := min(MAX_CELLS // (len(tree.events) + len(tree.gates)), 10**6)):
         raise InputError(f"this model can be simulated 100 to {most:,} times, not {count:,}")
@@ -236,7 +237,7 @@ def _simulate(built: Built, mission: float, question: Question, notes: list[str]
         return Estimate(value=values.mean(), standard_error=error)
 
     if not run.is_complete:
-        notes.append(f"The simulation could follow its histories only to {run.followed_to:.3g}.")
+        notes.append(Note("simulation_cut_short", time=run.followed_to))
     reached, ended = run.followed_to > mission, bool((run.first_stop < 1e100).all())
     return Simulated(
         histories=count,

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from ..errors import InputError
+from ..notes import Note, distinct, sentences
 from ..schema.reports import Record
 from .trees.diagram import Diagram
 
@@ -123,14 +124,14 @@ class SystemResult(Logic, Summary):
 
 
 def logic_of(
-    diagram: Diagram, down: dict[str, float], most: int, notes: list[str]
+    diagram: Diagram, down: dict[str, float], most: int, notes: list[Note]
 ) -> dict[str, Any]:
     """The fields of `Logic`."""
     fields: dict[str, Any] = {"importance": [asdict(each) for each in diagram.importance(down)]}
     try:
         sets = diagram.cut_sets(down, most)
     except InputError as error:
-        notes = [*notes, f"The cut sets are left out: {error}."]
+        notes = [*notes, Note("cut_sets_left_out", error=error)]
         fields |= {
             "cut_set_count": None,
             "cut_sets_by_order": {},
@@ -141,4 +142,4 @@ def logic_of(
         fields |= {"cut_set_count": sets.count, "cut_sets_by_order": sets.by_order}
         fields |= {"rare_event": sets.rare_event}
         fields["cut_sets"] = [CutSet(events=events, probability=p) for events, p in sets.likeliest]
-    return fields | {"notes": tuple(dict.fromkeys(notes))}
+    return fields | {"notes": sentences(distinct(notes))}

@@ -9,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..errors import InputError
 from ..lifetime.distributions import Life, Sampled
+from ..notes import Note
 from ..numeric import Floats
 from .markov.joint import joint_life
 from .markov.process import Process, two_states
@@ -26,7 +27,7 @@ class Structure:
 
     def __init__(self, tree: Tree, processes: Mapping[str, Process]):
         self.tree, self.processes = tree, {name: processes[name] for name in tree.events}
-        self.notes: list[str] = []  # on what in `life` is not exact
+        self.notes: list[Note] = []  # on what in `life` is not exact
 
     @cached_property
     def diagram(self) -> Diagram:
@@ -95,18 +96,19 @@ class Structure:
         try:
             return joint_life(self.tree, self.processes)
         except InputError as error:
-            cause = f"The time to the first stop of {name} has no exact solution, since {error}."
+            why = str(error)
         random = np.random.default_rng(0)
         for histories, events in ((_PILOT, _PILOT_EVENTS), (_HISTORIES, 10 * _PILOT_EVENTS)):
             run = simulate(self.tree, self.processes, Effort(histories, events), 0.0, random)
             if not run.is_complete:
                 life, how = self._approximate_life()
-                self.notes.append(f"{cause} {how}")
+                self.notes.append(Note("no_exact_life", name=name, why=why, instead=how))
                 return life
-        self.notes.append(f"{cause} It is from {_HISTORIES:,} simulated histories.")
+        how = Note("life_simulated", histories=_HISTORIES)
+        self.notes.append(Note("no_exact_life", name=name, why=why, instead=how))
         return Sampled(np.minimum(run.first_stop, 1e300))
 
-    def _approximate_life(self) -> tuple[Life, str]:
+    def _approximate_life(self) -> tuple[Life, Note]:
         """Vesely counts every stop as a first one, but they come in runs while a backup is down."""
         ends = self.each(lambda process: process.long_run)
         failing = sum(rate for *_, rate in ends.values())
@@ -116,20 +118,16 @@ class Structure:
             if down * (failing - rate) > _QUICK_REPAIR * rate
         ]
         if not slow:
-            return _Vesely(self), (
-                "It is Vesely's approximation, which holds where stops are rare beside repairs, "
-                "as they are here."
-            )
+            return _Vesely(self), (Note("life_by_vesely"))
         try:
             life = joint_life(self.tree, self.processes, fitted=True)
         except InputError:
             down = two_states(Chance(1.0))
             worst = {name: down if p.is_repaired else p for name, p in self.processes.items()}
             return _Longer(_Vesely(self), _Unrepaired(Structure(self.tree, worst))), (
-                f"It is only a bound: {slow[0]} stays down while others fail again and again, "
-                "so the true risk may be many times lower, and the lives longer."
+                Note("life_is_a_bound", name=slow[0])
             )
-        return life, "It is from phase-type fits of the times that are not exponential."
+        return life, Note("life_by_phase_type")
 
 
 class _Unrepaired(Composite):

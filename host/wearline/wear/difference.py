@@ -10,7 +10,7 @@ import numpy as np
 from wearline_edge.units import YEAR_S
 
 from ..errors import InputError
-from ..note_kinds import UnusedSetting
+from ..notes import Note, distinct, sentences
 from ..numeric import Flags, Floats
 from .steps import Steps, coarser
 
@@ -60,12 +60,12 @@ class Counted:
     source: str
     report: dict[str, Any]
     cycles: dict[str, Cycles]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     steps: dict[str, Steps] = field(default_factory=dict)  # of each device
 
     @property
-    def unused_settings(self) -> list[str]:
-        return [note for note in self.notes if isinstance(note, UnusedSetting)]
+    def unused_settings(self) -> list[Note]:
+        return [note for note in self.notes if note.code == "logged_setting_differs"]
 
     @property
     def devices(self) -> list[Device]:
@@ -156,7 +156,7 @@ class Difference:
     limit_percent: float
     passed: bool
     devices: list[Change]
-    notes: list[str]
+    notes: list[Note]
 
 
 def compare(
@@ -179,7 +179,7 @@ def compare(
         changes.append(
             Change(new.name, was, now, change, passed, new.too_hot, old.mean_c, new.mean_c, bands)
         )
-    notes = list(dict.fromkeys([*_remarks(baseline, candidate), *doubts(candidate, baseline)]))
+    notes = distinct([*_remarks(baseline, candidate), *pass_warnings(candidate, baseline)])
     passed = all(change.passed for change in changes)
     unlike = _unlike_steps(baseline, candidate)
     if passed:
@@ -190,22 +190,27 @@ def compare(
     )
 
 
-def refuse_pass(reasons: list[str]) -> None:
+def refuse_pass(reasons: list[Note]) -> None:
     """For what may hide damage. It cannot make a FAIL untrue, but it leaves a PASS without grounds."""
     if reasons:
-        raise InputError(f"no verdict. {' '.join(dict.fromkeys(reasons))}")
+        raise InputError(f"no verdict. {' '.join(sentences(distinct(reasons)))}", code="no_verdict")
 
 
-def _unlike_steps(baseline: Counted, candidate: Counted) -> list[str]:
-    """One sentence, for the first device that has them; or none."""
+def _unlike_steps(baseline: Counted, candidate: Counted) -> list[Note]:
+    """One note, for the first device that has them; or none."""
     for name in [name for name in baseline.steps if name in candidate.steps]:
         for one, other in ((candidate, baseline), (baseline, candidate)):
             if found := coarser(one.steps[name], other.steps[name]):
                 return [
-                    f"The steps are unlike: {one.source} samples {name!r} about {found.step_s:g} s "
-                    f"apart for {found.share:.1%} of its time, and {other.source} mostly "
-                    f"{found.others_step_s:g} s apart. Longer steps hide cycles, so record both "
-                    "at the same step."
+                    Note(
+                        "unlike_steps",
+                        file=one.source,
+                        device=name,
+                        step_s=found.step_s,
+                        share=found.share,
+                        other_file=other.source,
+                        other_step_s=found.others_step_s,
+                    )
                 ]
     return []
 
@@ -260,22 +265,26 @@ def _bands(old: dict[tuple[int, bool], Share], new: dict[tuple[int, bool], Share
     return sorted(bands, key=lambda band: -abs(band.added))
 
 
-def _remarks(baseline: Counted, candidate: Counted) -> Iterator[str]:
+def _remarks(baseline: Counted, candidate: Counted) -> Iterator[Note]:
     for counted in (baseline, candidate):
         yield from counted.notes
         if counted.left_out:
-            yield f"{counted.source}: left out or bridged: {counted.left_out}."
-    yield from (f"In the baseline, {d.name} {d.too_hot}." for d in baseline.devices if d.too_hot)
+            yield Note("left_out_or_bridged", file=counted.source, counts=counted.left_out)
+    yield from (
+        Note("baseline_too_hot", device=d.name, cause=d.too_hot)
+        for d in baseline.devices
+        if d.too_hot
+    )
 
 
-def doubts(candidate: Counted, baseline: Counted | None = None) -> Iterator[str]:
+def pass_warnings(candidate: Counted, baseline: Counted | None = None) -> Iterator[Note]:
     """Why a trace may have passed that should not."""
     before = baseline.report["rejected"] if baseline else {}
     for reason in _MAYBE_HOTTEST:
         if (count := candidate.report["rejected"].get(reason, 0)) > before.get(reason, 0):
-            yield f"What was left out as {reason} ({count:,}) did no damage: was it real?"
+            yield Note("left_out_may_be_real", reason=reason, count=count)
     if not baseline:
         return
     old_s, new_s = (max(d.accounted_s for d in side.devices) for side in (baseline, candidate))
     if max(old_s, new_s) > _OTHER_LENGTH * min(old_s, new_s):
-        yield f"The baseline covers {old_s:,.0f} s and the candidate {new_s:,.0f} s: is it the same duty?"
+        yield Note("unlike_durations", baseline_s=old_s, candidate_s=new_s)

@@ -67,10 +67,10 @@ def test_drift_shows_through_the_seasons_and_a_wiped_gateway(tmp_path):
     assert changes(old)[-5:].mean() == pytest.approx(0.02, abs=0.003)
     new.send(*chip_lines(150, first_day=400, per_year=0.02))
     (learning,) = drifts(history(old) + history(new)[:1])
-    assert learning.detected and "no usable reading for 3" in learning.note
+    assert learning.detected and "no usable reading for 3" in str(learning.note)
     (drift,) = drifts(history(old) + history(new))
     assert changes(new)[-1] < 0.012 and drift.change == pytest.approx(0.03, abs=0.004)
-    assert "baseline was lost" in drift.note
+    assert "baseline was lost" in str(drift.note)
     assert drift.remaining.b_life(5) < 1 < drift.remaining.b_life(95)
 
 

@@ -109,7 +109,8 @@ def test_it_reads_screens_and_notes_as_assess_does(tmp_path, wearline, write):
     told = wearline("backfill", path, *flags.split(), "--ledger", tmp_path / "ledger").err
     assessed = wearline("assess", path, *flags.split(), "--json").json
     notes = [line.removeprefix("Note on roof: ") for line in told.splitlines()]
-    assert set(notes) <= set(assessed["notes"])
+    # A forecast says that among its reasons of trust.
+    assert {note for note in notes if "15 min apart" not in note} <= set(assessed["notes"])
     assert all(words in told for words in ("in kW", "switching_hz", "15 min apart"))
     (stored,) = wearline("fleet", "--ledger", tmp_path / "ledger", "--json").json["converters"]
     damages = ([device["damage"] for device in each["devices"]] for each in (stored, assessed))

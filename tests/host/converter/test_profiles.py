@@ -88,7 +88,7 @@ def test_the_grids_columns_in_a_scada_log_are_set_aside(write, sign, header, val
     read = read_mission([log], design("wind-100kw"), {}, TimeOptions())
     assert read.fields["power_w"] == pytest.approx([-12_500, -1e5])
     assert read.fields["frequency_hz"] == pytest.approx([3, 6])
-    assert f"Set aside as the grid's: {field}." in " ".join(read.notes)
+    assert f"Set aside as the grid's: {field}." in " ".join(map(str, read.notes))
 
 
 def test_the_machine_sides_own_log_is_taken_as_it_is(write):
@@ -111,7 +111,7 @@ def test_an_array_out_of_proportion_to_its_inverter_is_named():
         with pytest.raises(InputError, match=r"source\.peak_w"):
             mission(year, "plant-100kw", peak_w=peak_w)
     settings["source"]["peak_w"] = 13e3
-    assert "peak_w is 0.13 times" in read_mission([year], settings, {}, TimeOptions()).notes[0]
+    assert "peak_w is 0.13 times" in str(read_mission([year], settings, {}, TimeOptions()).notes[0])
 
 
 def test_a_log_of_reactive_power_alone_has_no_active_power(write):
@@ -121,4 +121,4 @@ def test_a_log_of_reactive_power_alone_has_no_active_power(write):
         [0, 0],
         [5e5, -9e5],
     )
-    assert "active power is taken as zero" in " ".join(read.notes)
+    assert "active power is taken as zero" in " ".join(map(str, read.notes))

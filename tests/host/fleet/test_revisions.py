@@ -16,7 +16,7 @@ LAST_S = 41  # of the samples in that checkpoint
 
 def combined(*reports):
     total, notes = combine(reports, lambda *_: None)
-    return total, [note for note in notes if "revision" in note]
+    return total, [str(note) for note in notes if note.code == "mixed_revisions"]
 
 
 @pytest.fixture

@@ -173,7 +173,7 @@ def test_a_fleets_drift_has_a_life_that_competes_with_wear():
     (falling,) = drifts(drifting_history(lambda y: -0.03 * y, quantity="capacitance_f"))
     assert falling.remaining.b_life(50) == pytest.approx(0.2 / 0.03 - 3, rel=0.1)
     (ended,) = drifts(drifting_history(years=6))
-    assert "past its end of life" in ended.note
+    assert "past its end of life" in str(ended.note)
     assert series(ended.remaining, Weibull(shape=3, scale=4)).b_life(90) < 1e-4
 
 
@@ -182,7 +182,7 @@ def test_no_drift_no_precursors_and_no_reports():
     assert not steady.detected and steady.remaining is None
     assert drifts([]) == drifts([report(device(0.1))]) == []
     (new,) = drifts([report(device(0, precursors={"on_state_v": {"threshold": 0.05}}))])
-    assert not new.detected and "no baseline yet" in new.note
+    assert not new.detected and "no baseline yet" in str(new.note)
     with pytest.raises(InputError, match="threshold"):
         parse_message(Report, payload(device(0, precursors={"esr_ohm": {"threshold": 0}})))
 
@@ -190,12 +190,12 @@ def test_no_drift_no_precursors_and_no_reports():
 def test_epochs_join_and_modules_do_not():
     old = drifting_history(years=2)
     (joined,) = drifts(old + drifting_history(years=1, start_years=2.5, epoch=2))
-    assert joined.change == pytest.approx(0.035, abs=0.002) and "days unseen" in joined.note
+    assert joined.change == pytest.approx(0.035, abs=0.002) and "days unseen" in str(joined.note)
     assert joined.remaining.b_life(50) == pytest.approx(1.5, rel=0.3)
     (fresh,) = drifts(old + drifting_history(years=0.5, start_years=2, fitted_years=2, module=2))
-    assert fresh.change == pytest.approx(0.005, abs=0.001) and ";" not in fresh.note
+    assert fresh.change == pytest.approx(0.005, abs=0.001) and ";" not in str(fresh.note)
     (late,) = drifts([report(device(0, years=0)), *drifting_history(start_years=1, epoch=2)])
-    assert "365 days before its first reading" in late.note
+    assert "365 days before its first reading" in str(late.note)
 
 
 def test_a_gateway_that_forgot_its_precursors_does_not_hide_the_drift():
@@ -203,4 +203,4 @@ def test_a_gateway_that_forgot_its_precursors_does_not_hide_the_drift():
     later = report(device(0.001, years=0.5), epoch=2, time_ms=history[-1].time_ms + 15_778_800_000)
     (before,), (after,) = drifts(history), drifts([*history, later])
     assert after.remaining.b_life(50) == pytest.approx(before.remaining.b_life(50) - 0.5)
-    assert "no usable reading for 183 days" in after.note
+    assert "no usable reading for 183 days" in str(after.note)

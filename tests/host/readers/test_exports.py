@@ -133,7 +133,7 @@ def test_day_against_month_is_settled_by_all_files_or_by_an_unbroken_log(write):
     header = "time,power_w,ambient_c"
     a, b, c = (write(table(header, day(f"03/{d}/2024")), d) for d in ("04", "05", "15"))
     assert first_day(mission(a, c)) == first_day(mission(a, b)) == "2024-03-04"
-    assert "--day-first overrides" in " ".join(mission(a, b).notes)
+    assert "--day-first overrides" in " ".join(map(str, mission(a, b).notes))
     assert first_day(mission(a, b, day_first=True)) == "2024-04-03"
     named = write(table("time (MM/DD/YYYY),power_w,ambient_c", day("03/04/2024")))
     assert first_day(mission(named)) == "2024-03-04"
@@ -177,7 +177,7 @@ def test_a_sentinel_in_a_power_column_is_no_power(write):
     rows = [(i, w, 20) for i, w in enumerate([0, 50_000, -9999, 65_535, 90_000])]
     read = mission(write(table("t,power_w,ambient_c", rows)))
     assert read.fields["power_w"] == pytest.approx([0, 5e4, np.nan, 65_535, 9e4], nan_ok=True)
-    assert "1 values of -9999" in " ".join(read.notes)
+    assert "1 values of -9999" in " ".join(map(str, read.notes))
 
 
 def test_cycles_and_assess_drop_the_same_readings(wearline, write):
@@ -186,7 +186,7 @@ def test_cycles_and_assess_drop_the_same_readings(wearline, write):
     for command in (("cycles", path), ("assess", path, "--tj", "Heatsink", "--json")):
         notes = " ".join(wearline(*command).err.split())
         assert "1 out of range, 1 zeros of a sleeping inverter, 1 spikes" in notes
-        assert "15 min apart" in notes
+        assert notes.count("15 min") == notes.lower().count("passing clouds") == 1
     assert "lower bound" in notes
 
 
@@ -239,7 +239,7 @@ def test_irradiance_is_tilted_only_if_it_is_horizontal(write):
 
 
 def test_the_sun_is_not_placed_on_a_guess(write):
-    assert "lie flat" in " ".join(mission(write(STATION)).notes)
+    assert "lie flat" in " ".join(map(str, mission(write(STATION)).notes))
     with pytest.raises(InputError, match="give --timezone"):
         mission(write(STATION), source=SITE)
     with pytest.raises(InputError, match="falls at night"):

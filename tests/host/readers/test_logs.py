@@ -45,7 +45,7 @@ def stamps(history):
 )
 def test_a_guessed_unit_of_time_is_stated(write, header, start, step_s, guess):
     history = read(write(f"{header},tj\n{start},40\n{start + 500},50\n"), "tj")
-    assert seconds(history) == [0, step_s] and f"taken as {guess}" in history.notes[0]
+    assert seconds(history) == [0, step_s] and f"taken as {guess}" in str(history.notes[0])
 
 
 def test_a_unit_of_time_that_is_given_needs_no_note(write):
@@ -90,7 +90,7 @@ def test_times_of_day_take_the_date_above_them(write, spelling):
 
 def test_files_without_any_date_are_said_to_share_a_day(write):
     files = [write(day("Roof", *clocks), clocks[0][:2]) for clocks in (["09:00"], ["05:00"])]
-    assert "no date, so all start on one day" in read(files, "tj").notes[0]
+    assert "no date, so all start on one day" in str(read(files, "tj").notes[0])
 
 
 def test_other_sections_are_left_out_with_a_note(write):
@@ -99,7 +99,7 @@ def test_other_sections_are_left_out_with_a_note(write):
         "[restart]\n10:10;60;1\n[events]\nTime;code;count\n10:07;999;2\n[summary]\nYield;12\n"
     )
     history = read(write(text), "tj")
-    assert list(history.fields["tj"]) == [40, 50, 60] and "lines 12 to 15" in history.notes[0]
+    assert list(history.fields["tj"]) == [40, 50, 60] and "lines 12 to 15" in str(history.notes[0])
 
 
 def long_table(header="time,entity_id,state", template="{0},{1},{2}", **values):
@@ -134,7 +134,7 @@ def test_values_that_come_at_different_times_make_whole_rows(write, case):
     assert seconds(history) == [0, 60, 120, 180, 240, 300]
     assert list(history.fields["power"]) == [0, 10, 20, 30, 40, 50]
     assert history.fields["sink"] == pytest.approx([30, 30, 32, 32, np.nan, 35], nan_ok=True)
-    assert "different times" in history.notes[-1]
+    assert "different times" in str(history.notes[-1])
 
 
 def test_messages_that_each_have_one_field_make_whole_rows(write):

@@ -27,7 +27,7 @@ def test_a_log_is_weighted_by_time_and_not_by_rows(observe):
     rows = [(60 * i, 303.15) for i in range(61)] + [(3600 + i, 333.15) for i in range(1, 901)]
     observed = observe(rows, "time_s,T1 (K)", column="T1")
     assert (hours_at(observed, 30), hours_at(observed, 60)) == approx((1, 0.25))
-    assert "Only 1.2 h were observed" in rate("mil_217f", MOSFET, observed).notes[0]
+    assert "Only 1.2 h were observed" in str(rate("mil_217f", MOSFET, observed).notes[0])
 
 
 def test_a_logs_cycles_are_counted(observe):
@@ -46,7 +46,7 @@ def test_nights_are_hours_off_and_an_outage_is_not(observe, night):
         rows = dict.fromkeys(range(0, 2 * 86400, 600), 0) | rows
     observed = observe(sorted(rows.items()))
     assert (observed.hours.sum(), observed.off_hours) == approx((5 * 8, 3 * 16))
-    assert "56% of the log is missing" in observed.notes[-1]
+    assert "56% of the log is missing" in str(observed.notes[-1])
     assert observe(sorted(rows.items()), gaps="missing").off_hours == 0
 
 
@@ -54,7 +54,9 @@ def test_bad_readings_are_left_out_and_named(observe):
     readings = [50, 51, 50, 200, 50, 6553.5, 51, "", 50]
     observed = observe(enumerate(readings))
     assert observed.temp_c.max() == 51 and observed.hours.sum() == approx(8 / 3600)
-    assert observed.notes == ("Readings left out: 1 not a number, 1 out of range, 1 spike.",)
+    assert tuple(map(str, observed.notes)) == (
+        "Readings left out: 1 not a number, 1 out of range, 1 spike.",
+    )
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def test_a_parts_count_takes_quality_and_hours_off_but_no_temperature():
     found = rate("mil_217f_count", keys, Observed([120], [8], off_hours=16))
     assert found.fit == approx(99 * 8 / 3, rel=0.01)
     for words in ("has no IGBT", "small-signal", "takes no temperature", "off for 67%"):
-        assert words in " ".join(found.notes)
+        assert words in " ".join(map(str, found.notes))
 
 
 @pytest.mark.parametrize(
@@ -202,7 +202,7 @@ def test_217plus_from_observed_cycles_is_the_same_and_noise_does_not_dilute_it()
     observed = Observed([75], [YEAR_H], YEAR_H, cycles)
     found = rate("plus_217", EXAMPLE["plus_217"] | OBSERVING, observed, cycles_per_year=None)
     assert found.factors == approx(given.factors)
-    assert "use every observed cycle" in found.notes[1]
+    assert "use every observed cycle" in str(found.notes[1])
 
 
 # From github.com/rveen/fides, testdata/mission.csv: hours, on, ambient, humidity, swing, cycles,
@@ -247,7 +247,7 @@ def test_fides_takes_observed_cycles_unless_others_are_given():
     assert rate("fides", keys, same, cycles=None).factors == approx(given.factors)
     wild = Observed([60], [YEAR_H], YEAR_H, ThermalCycles([90], [140], [1], [1e6]))
     found = rate("fides", keys, wild)
-    assert found.fit == approx(given.fit) and "not used" in found.notes[0]
+    assert found.fit == approx(given.fit) and "not used" in str(found.notes[0])
     assert rate("fides", keys, wild, cycles=[]).factors["solder_fit"] == 0
 
 
@@ -271,7 +271,7 @@ def test_every_handbook_averages_its_rate(name):
 def test_hours_off_count_at_the_ratio_given_or_not_at_all():
     observed = Observed([25], [6], off_hours=18)
     found = rate("mil_217f", MOSFET, observed)
-    assert found.fit == approx(660 / 4) and "off for 75%" in found.notes[0]
+    assert found.fit == approx(660 / 4) and "off for 75%" in str(found.notes[0])
     found = rate("mil_217f", MOSFET, observed, off_ratio=0.1)
     assert found.fit == approx(660 * (0.25 + 0.075)) and not found.notes
 

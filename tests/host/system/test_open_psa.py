@@ -147,7 +147,9 @@ def test_a_house_event_switches_a_branch(read, value, expected):
     found = read(gate("top", either), tag("define-house-event", value, name="h"), ABC)
     assert probability(found) == pytest.approx(expected)
     assert found.tree.is_coherent
-    assert found.notes == ([] if value else ["House events without a value are false: h."])
+    assert [str(note) for note in found.notes] == (
+        [] if value else ["House events without a value are false: h."]
+    )
 
 
 @pytest.mark.parametrize(
@@ -183,7 +185,7 @@ def test_expressions(read, expression, expected):
         TOP, event("a", tag("parameter", name="p")), parameter("p", expression), mission_h=100
     )
     assert found.probabilities == pytest.approx({"a": expected}, rel=1e-12, abs=0)
-    assert any("at its mean" in note for note in found.notes) == ("deviate" in expression)
+    assert any("at its mean" in str(note) for note in found.notes) == ("deviate" in expression)
     assert found.mission_h == (100 if TIME in expression else None)
 
 
@@ -216,7 +218,7 @@ def test_the_top_is_chosen_and_the_rest_is_not_calculated(read):
         read(*model, top="otter")
     found = read(*model, tag("define-event-tree", name="fire"), top="top")
     assert found.probabilities == {"a": 0.1}
-    assert "define-event-tree" in found.notes[0]
+    assert "define-event-tree" in str(found.notes[0])
 
 
 def test_factors_are_placed_by_their_level(read):
@@ -224,7 +226,7 @@ def test_factors_are_placed_by_their_level(read):
     assert found.probabilities == pytest.approx(
         {"g[a]": 0.009, "g[a+b]": 0.00035, "g[a+c]": 0.00035, "g[all]": 0.0003}
     )
-    assert "up to level 2" in read(TOP, group("MGL", tag("factor", 0.1))).notes[0]
+    assert "up to level 2" in str(read(TOP, group("MGL", tag("factor", 0.1))).notes[0])
 
 
 BETA = group("beta-factor", tag("factor", 0.1))

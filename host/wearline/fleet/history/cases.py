@@ -12,6 +12,7 @@ from wearline_edge.units import YEAR_S
 
 from ...errors import InputError
 from ...forecast.results import RetiredModule
+from ...notes import Note
 from ...schema.records import WEAR_OUT, FieldRecord
 from ...schema.reports import DeviceReading, Report, Spectrum
 from .epochs import combine, retired
@@ -31,7 +32,7 @@ class Archive(Protocol):
 class Case:
     name: str
     totals: Report  # with the ages that the records give
-    notes: Sequence[str]
+    notes: Sequence[Note]
     retired: tuple[RetiredModule, ...]
     state: Literal["running", "failed", "retired"]
     group: str | None
@@ -76,8 +77,8 @@ def read_case(
         for device, each in modules.items()
     }
     first_ms = min(each[0].start_ms for each in modules.values())
-    doubts = list(_far_from_its_reports(records, totals.time_ms or 0))
-    random_failures = _assign_failures(records, slots, first_ms, doubts)
+    warnings = list(_far_from_its_reports(records, totals.time_ms or 0))
+    random_failures = _assign_failures(records, slots, first_ms, warnings)
     fitted = {device.name: slots[device.name] for device in totals.devices}
     present = {device: slot.installations[-1] for device, slot in fitted.items()}
     broken = {device: len(each.losses) for device, each in present.items() if each.losses}
@@ -85,18 +86,16 @@ def read_case(
     unmended_ms += _unrepaired_ms(records, first_ms)
     # A fault-tolerant converter runs on after as many faults as it has isolated.
     stands = _faults(unmended_ms) > len(totals.isolated)
-    doubts += [note for slot in slots.values() for note in slot.notes]
-    notes += doubts
+    warnings += [note for slot in slots.values() for note in slot.notes]
+    notes += warnings
     is_renewed = bool(gone) or any(each.since_ms for each in present.values())
     last_ms = min(totals.time_ms or 0, end_ms or 2**63)
     if stands and not end_ms:
         notes.append(
-            f"{', '.join(broken)} failed. Record the replacement, and the forecast resumes."
-            if broken
-            else "It has failed. Record the repair, or a replacement, and the forecast resumes."
+            Note("parts_failed", devices=list(broken)) if broken else Note("converter_failed")
         )
     if end_ms and (totals.time_ms or 0) > end_ms + _LINGERING_MS:
-        notes.append("It is recorded as retired, and has reported for over a month since.")
+        notes.append(Note("reports_after_retirement"))
     if records:
         devices = tuple(slot.reading for slot in fitted.values())
         totals = totals.model_copy(update={"devices": devices})
@@ -122,7 +121,7 @@ def read_case(
         failed_ms=max((r.time_ms for r in records if r.cause), default=-math.inf),
         watched_years=max(last_ms - first_ms, 0) / 1000 / YEAR_S,
         part_years=[y for s in slots.values() for y in s.part_years(last_ms)] if is_renewed else (),
-        doubtful=bool(doubts),
+        doubtful=bool(warnings),
     )
 
 
@@ -146,20 +145,18 @@ def _unrepaired_ms(records: Sequence[FieldRecord], first_ms: int) -> list[int]:
     ]
 
 
-def _far_from_its_reports(records: Sequence[FieldRecord], last_ms: int) -> Iterator[str]:
+def _far_from_its_reports(records: Sequence[FieldRecord], last_ms: int) -> Iterator[Note]:
     """Records are placed by the gateway's clock, and one that is behind looks like silence."""
     if records and (ahead_ms := last_ms - 1000 * time.time()) > DAY_MS:
-        yield (
-            f"Its last sample is dated {ahead_ms / DAY_MS:,.0f} days from now. Records are placed by "
-            "that clock, so its age and the damage at each are wrong."
-        )
+        yield Note("clock_ahead", days=ahead_ms / DAY_MS)
     for record in records:
         late_ms = record.time_ms - last_ms
         if record.event in ("failure", "replacement") and late_ms > _LINGERING_MS:
-            yield (
-                f"The {record.event} of {record.date.date()} is {late_ms // DAY_MS:,} days after its "
-                "last sample. If it has reported since, the gateway's clock is wrong, and so is the "
-                "damage on that day."
+            yield Note(
+                "record_after_last_sample",
+                event=record.event,
+                date=record.date.date(),
+                days=late_ms // DAY_MS,
             )
             return
 
@@ -184,7 +181,7 @@ def _modules(
 
 
 def _assign_failures(
-    records: Sequence[FieldRecord], slots: dict[str, Slot], first_ms: int, notes: list[str]
+    records: Sequence[FieldRecord], slots: dict[str, Slot], first_ms: int, notes: list[Note]
 ) -> list[PartType | None]:
     """Returns the random ones, each with the type of the part that it took, if any."""
     random: list[PartType | None] = []
@@ -192,24 +189,20 @@ def _assign_failures(
     for record in records:
         day, device = record.date.date(), record.device
         if device and device not in slots:
-            notes.append(
-                f"The {record.event} of {day} names {device}, which the agent does not count."
-            )
+            notes.append(Note("unknown_device", event=record.event, date=day, device=device))
             continue
         if record.event != "failure":
             continue
         if record.time_ms < (slots[device].modules[0].start_ms if device else first_ms) - DAY_MS:
-            notes.append(f"The failure of {day} came before monitoring began, and is no evidence.")
+            notes.append(Note("failure_before_monitoring", date=day))
             continue
         if record.time_ms - last_ms.get(device, 0) < SAME_EVENT_MS:
-            notes.append(
-                f"The failure of {day} is the second within a week; was one recorded twice?"
-            )
+            notes.append(Note("second_failure_in_a_week", date=day))
         last_ms[device] = record.time_ms
         if record.cause == WEAR_OUT and not device:
             device, why = _suspect(record, records, slots)
             if len(slots) > 1:
-                notes.append(f"The wear-out of {day} names no device; {device}, {why}, is taken.")
+                notes.append(Note("device_guessed", date=day, device=device, why=why))
         if not device:
             random.append(None)
         elif part_type := slots[device].fail(record):
@@ -229,4 +222,4 @@ def _suspect(
     is_prompt = later and later[0].time_ms < time_ms + _MENDED_WITHIN_MS and None not in mended
     named = [name for name in counted if is_prompt and name in mended]
     device = max(named or counted, key=lambda name: slots[name].suspicion(time_ms))
-    return device, "replaced next" if named else "the most worn"
+    return device, "replaced_next" if named else "most_worn"

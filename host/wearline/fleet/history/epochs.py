@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...notes import Note
 from ...schema.reports import DeviceReading, Report, Spectrum
 from ...wear.models import add_up, life_model
 from .revisions import revision_fields, revision_notes
@@ -17,7 +18,7 @@ _OVERLAP_S = 3600
 
 def combine(
     reports: Sequence[Report], find_spectrum: SpectrumFinder, model: str | None = None
-) -> tuple[Report, list[str]]:
+) -> tuple[Report, list[Note]]:
     """The sum of each epoch's last report, and notes on what is doubtful in it.
 
     Damage counted under another life model than `model` (by default that of the newest report) is
@@ -34,18 +35,14 @@ def combine(
     if gone := sorted(
         {device.name for report in last_of_epoch for device in report.devices} - names
     ):
-        notes.append(
-            f"An earlier gateway counted {', '.join(gone)}, which the present one does not."
-        )
+        notes.append(Note("devices_dropped", devices=gone))
     for device in newest.devices:
         if any(
             d.name == device.name and d.module > device.module
             for r in last_of_epoch
             for d in r.devices
         ):
-            notes.append(
-                f"The module number of {device.name} has gone down; check the agent's configuration."
-            )
+            notes.append(Note("module_number_fell", device=device.name))
     totals = {
         "model": model,
         "isolated_s": _isolated_s(list(last_of_epoch)),
@@ -96,7 +93,7 @@ def _total(
     reports: list[Report],
     model: str,
     find_spectrum: SpectrumFinder,
-    notes: list[str],
+    notes: list[Note],
 ) -> DeviceReading:
     """The sum of this module's last reading in each epoch."""
     last = {
@@ -122,7 +119,7 @@ def _convert(
     model: str,
     kind: str,
     find_spectrum: SpectrumFinder,
-    notes: list[str],
+    notes: list[Note],
 ) -> DeviceReading:
     if (report.model, reading.kind) == (model, kind) or reading.ageing or not reading.damage:
         return reading
@@ -134,9 +131,7 @@ def _convert(
     old_each, old_fields = add_up(life_model(report.model, reading.kind), *cells)
     before = old_fields["damage"]
     if not before:
-        notes.append(
-            f"{reading.name} has no spectrum, so some of its damage is still that of {report.model}."
-        )
+        notes.append(Note("no_spectrum", device=reading.name, model=report.model))
         return reading
     new_each, fields = add_up(life_model(model, kind), *cells)
     # The spectrum is sent less often than the report; what came since is taken to be like it.
@@ -150,7 +145,7 @@ def _convert(
     return reading.model_copy(update=fields)
 
 
-def _add(spans: list[tuple[float, DeviceReading]], notes: list[str]) -> DeviceReading:
+def _add(spans: list[tuple[float, DeviceReading]], notes: list[Note]) -> DeviceReading:
     """`spans` has the time at which each reading ends, oldest first."""
     readings = [reading for _, reading in spans]
     sums = (
@@ -168,10 +163,7 @@ def _add(spans: list[tuple[float, DeviceReading]], notes: list[str]) -> DeviceRe
     counted_s = sum(reading.elapsed_s for reading in readings)
     span_s = spans[-1][0] - min(end_s - reading.elapsed_s for end_s, reading in spans)
     if counted_s > span_s + _OVERLAP_S:
-        notes.append(
-            "Epochs overlap in time, and their damage is added up: two agents may share this name, "
-            "or samples were played again after the checkpoint was wiped."
-        )
+        notes.append(Note("epochs_overlap"))
     totals["elapsed_s"] = max(span_s, counted_s)
     # A new gateway's configuration may have forgotten what was declared to the old one.
     for name in ("prior_age_years", "prior_damage"):

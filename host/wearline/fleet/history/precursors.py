@@ -12,18 +12,13 @@ from ...lifetime.degradation.detection import LEAST_READINGS, is_drifting
 from ...lifetime.degradation.path import Path
 from ...lifetime.degradation.prediction import DEFAULT_METHOD, time_left
 from ...lifetime.life import Life
+from ...notes import Note
 from ...numeric import Floats
 from ...schema.reports import DeviceReading, Report
 from ...system.series import in_series
 
 _DAY_S = 86_400
 _WORTH_SAYING_S = 30 * _DAY_S
-_WORDS = {
-    "on_state_v": "on-state voltage",
-    "rth_k_per_w": "thermal resistance",
-    "esr_ohm": "ESR",
-    "capacitance_f": "capacitance",
-}
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Drift:
     threshold: float  # the change that ends its life
     detected: bool
     method: str
-    note: str
+    note: Note
     remaining: Life | None  # years from the last report; None unless drift is detected
 
     def record(self) -> Precursor:
@@ -107,7 +102,7 @@ def _file(
 
 
 def _drift(name: str, quantity: str, record: _Record, born_s: float, now_s: float) -> Drift:
-    subject, threshold = f"The {_WORDS.get(quantity, quantity)} of {name}", record.threshold
+    subject, threshold = Note("precursor", quantity=quantity, device=name), record.threshold
     times: list[Floats] = []
     changes, blinds, starts = [], [], []
     watched_s, blind_s, last_s, factor = 0.0, 0.0, 0.0, 1.0
@@ -126,7 +121,7 @@ def _drift(name: str, quantity: str, record: _Record, born_s: float, now_s: floa
         watched_s, last_s = times[-1][-1], stretch.origin_s + ages[-1]
         factor *= 1 + Path(ages, seen).steadied[-1]
     if not times:
-        note = f"{subject} has no baseline yet, so its drift is unknown."
+        note = Note("no_baseline", precursor=subject)
         return Drift(name, quantity, 0.0, threshold, False, DEFAULT_METHOD, note, None)
 
     path = Path(np.concatenate(times) / YEAR_S, np.concatenate(changes) / threshold)
@@ -136,28 +131,33 @@ def _drift(name: str, quantity: str, record: _Record, born_s: float, now_s: floa
         path = Path(path.times + unseen, path.worn + rate * unseen)
         remaining = time_left(path, waited=waited_s / YEAR_S)
     change = float(path.steadied[-1] * threshold)
-    note = f"{subject} has changed by {change:+z.1%}, "
-    if path.has_ended:
-        note += f"past its end of life at {threshold:+.0%}"
-    elif detected:
-        note += f"and is drifting toward its end of life at {threshold:+.0%}"
-    elif len(path) < LEAST_READINGS:
-        note += "in too few readings to tell drift by"
-    else:
-        note += "which is not taken as drift"
-    note += _doubts(starts[0] - born_s, len(starts) > 1, blind_s, waited_s, detected) + "."
+    note = Note(
+        "precursor_changed",
+        precursor=subject,
+        change=change,
+        verdict=Note("drift_verdict", state=_state(path, detected), threshold=threshold),
+        unseen=_unseen(
+            starts[0] - born_s, blind_s if len(starts) > 1 else None, waited_s, detected
+        ),
+    )
     return Drift(name, quantity, change, threshold, detected, DEFAULT_METHOD, note, remaining)
 
 
-def _doubts(late_s: float, anew: bool, blind_s: float, waited_s: float, detected: bool) -> str:
-    text = ""
+def _state(path: Path, detected: bool) -> str:
+    if path.has_ended:
+        return "ended"
+    if detected:
+        return "drifting"
+    return "too_few_readings" if len(path) < LEAST_READINGS else "steady"
+
+
+def _unseen(late_s: float, blind_s: float | None, waited_s: float, detected: bool) -> Note:
+    """The time without readings. `blind_s` is None unless the baseline was learned again."""
+    before = between = after = None
     if late_s > _WORTH_SAYING_S:
-        text += (
-            f"; drift in the {late_s / _DAY_S:,.0f} days before its first reading is not counted"
-        )
-    if anew:
-        text += "; its baseline was lost and learned again, and the changes are joined, with "
-        text += f"{blind_s / _DAY_S:,.0f} days unseen" + " taken at the average rate" * detected
+        before = Note("first_reading_late", days=late_s / _DAY_S)
+    if blind_s is not None:
+        between = Note("baseline_relearned", days=blind_s / _DAY_S, is_bridged=detected)
     if waited_s > _WORTH_SAYING_S:
-        text += f"; there has been no usable reading for {waited_s / _DAY_S:,.0f} days"
-    return text
+        after = Note("no_recent_reading", days=waited_s / _DAY_S)
+    return Note("drift_unseen", before=before, between=between, after=after)

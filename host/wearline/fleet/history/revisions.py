@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from wearline_edge.state.report import REVISION
 
+from ...notes import Note
 from ...schema.reports import Report
 
 _ROUNDING_S = 10  # reports give times to nine digits
@@ -25,7 +26,7 @@ def revision_fields(epochs: Sequence[Report]) -> dict[str, float | None]:
     return {}
 
 
-def revision_notes(epochs: Sequence[Report]) -> Iterator[str]:
+def revision_notes(epochs: Sequence[Report]) -> Iterator[Note]:
     """A note if the chips that are fitted now were counted by more than one revision."""
     fitted = {(device.name, device.module) for device in epochs[-1].devices if not device.ageing}
     revisions = set()
@@ -38,13 +39,9 @@ def revision_notes(epochs: Sequence[Report]) -> Iterator[str]:
                 revisions.add(report.revision - 1)
     if len(revisions) < 2:
         return
-    since = ""
+    latest, since = epochs[-1].revision, None
     if since_ms := revision_fields(epochs).get("revision_since_ms"):
         day = datetime.fromtimestamp(since_ms / 1000, UTC).date()
-        since = f" (revision {epochs[-1].revision} since {day})"
-    advice = "; upgrade the agent" if epochs[-1].revision < REVISION else ""
-    yield (
-        f"This history mixes revisions {' and '.join(map(str, sorted(revisions)))} of the counting "
-        f"method{since}. Damage is kept as it was counted, and revision 1 could take a cooling time "
-        f"for the heating time{advice}. See docs/upgrading.md."
-    )
+        since = Note("revision_since", revision=latest, date=day)
+    advice = Note("upgrade_the_agent") if latest < REVISION else None
+    yield Note("mixed_revisions", revisions=sorted(revisions), since=since, advice=advice)

@@ -11,6 +11,7 @@ from wearline_edge.units import YEAR_S
 
 from ...forecast.notes import FULL_YEAR
 from ...forecast.usage import monitored_damage
+from ...notes import Note
 from ...numeric import Floats
 from ...schema.reports import Report
 from .cases import Archive, Case, totals_at
@@ -44,7 +45,7 @@ class Year:
 class Season:
     factors: dict[str, float]  # by device: a year's rate over the counted one
     spread: float
-    note: str
+    note: Note | None = None
 
 
 def likeness(case: Case) -> Hashable:
@@ -118,7 +119,7 @@ def season_of(totals: Report, peers: Sequence[Year]) -> Season:
     end_ms, factors, known = totals.time_ms or 0, {}, {}
     short = [d for d in totals.devices if d.accounted_s and 0 < d.elapsed_s < FULL_YEAR * YEAR_S]
     if not short:
-        return Season({}, 0.0, "")
+        return Season({}, 0.0)
     for device in short:
         key = device.kind, device.elapsed_s
         if key not in known:
@@ -129,16 +130,22 @@ def season_of(totals: Report, peers: Sequence[Year]) -> Season:
             factors[device.name] = math.exp(known[key].mean())
     worst = max(short, key=lambda device: device.repeat_damage / device.accounted_s)
     logs, spread = known[worst.kind, worst.elapsed_s], blind_spread(worst.elapsed_s / YEAR_S)
-    note = f"Provisional: {worst.elapsed_s / 86_400:.0f} days were observed"
-    if count := len(logs):
-        # The blind spread counts as one more peer, so that two that agree by chance prove little.
-        variance = (count * logs.var() + spread**2) / count * (count + 1) / (count + 2)
-        spread = max(math.sqrt(variance), _LEAST_SHARE_OF_SPREAD * spread)
-        note += (
-            f". By {count} similar converter{'s' * (count > 1)}, a whole year wears "
-            f"{factors[worst.name]:.2g} times as fast as that season"
-        )
-    else:
-        note += ", and no similar converter has a whole year to show the seasons"
-    doubt = f"{math.exp(1.645 * spread):.2g}"
-    return Season(factors, spread, f"{note}. The interval allows for a rate {doubt} times off.")
+    days, count = worst.elapsed_s / 86_400, len(logs)
+    if not count:
+        return Season(factors, spread, Note("season_unknown", days=days, error=_error_90(spread)))
+    # The blind spread counts as one more peer, so that two that agree by chance prove little.
+    variance = (count * logs.var() + spread**2) / count * (count + 1) / (count + 2)
+    spread = max(math.sqrt(variance), _LEAST_SHARE_OF_SPREAD * spread)
+    note = Note(
+        "season_from_peers",
+        days=days,
+        peers=Note("similar_converters", count=count),
+        factor=factors[worst.name],
+        error=_error_90(spread),
+    )
+    return Season(factors, spread, note)
+
+
+def _error_90(spread: float) -> float:
+    """The factor at either end of the 90 % interval."""
+    return math.exp(1.645 * spread)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from wearline_edge.units import YEAR_S
 
 from ...forecast.usage import monitored_damage
+from ...notes import Note
 from ...schema.records import WEAR_OUT, FieldRecord
 from ...schema.reports import DeviceReading, Report
 
@@ -89,7 +90,7 @@ class Slot:
         totals_at: Callable[[int], Report | None],
     ):
         self.modules, self._totals_at = modules, totals_at
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.installations: list[Installation] = []
         fits = [r for r in records if r.event in ("commissioning", "replacement")]
         if fits:
@@ -141,20 +142,17 @@ class Slot:
         reading, damage = installation.module.reading, self._damage(installation, record.time_ms)
         installation.failed_ms.append(record.time_ms)
         if len(installation.losses) >= reading.count:
-            self.notes.append(f"{reading.name} failed again on {day} with no replacement recorded.")
+            self.notes.append(Note("failed_again", device=reading.name, date=day))
             return None if record.cause == WEAR_OUT else installation.part_type
         worn_out = record.cause == WEAR_OUT and damage > 1e-100
         if record.cause == WEAR_OUT and not worn_out:
-            self.notes.append(f"{reading.name} had no damage on {day}, so that failure is random.")
+            self.notes.append(Note("failure_without_damage", device=reading.name, date=day))
         if (
             worn_out
             and installation.zero >= 0
             and record.time_ms - installation.start_ms < _INFANT_MS
         ):
-            self.notes.append(
-                f"{reading.name} was under a month old when it wore out on {day}, which weighs "
-                "heavily. If that was the part before it, correct the date."
-            )
+            self.notes.append(Note("early_wear_out", device=reading.name, date=day))
         installation.losses.append((damage, worn_out))
         return None if worn_out else installation.part_type
 
@@ -189,8 +187,7 @@ class Slot:
         years = min(max(module.start_ms - max(r.time_ms for r in before), 0) / YEAR_MS, 100.0)
         if reading.prior_age_years and abs(years - reading.prior_age_years) > _SAME_AGE_YEARS:
             self.notes.append(
-                f"The records make it {years:.1f} years old when monitoring began, and are believed; "
-                f"the agent's prior_age_years is {reading.prior_age_years:g}."
+                Note("age_from_records", years=years, prior_age_years=reading.prior_age_years)
             )
         module.reading = reading.model_copy(update={"prior_age_years": years})
 

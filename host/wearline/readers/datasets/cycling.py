@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...notes import Note
 from ...numeric import Flags, Floats
 from ..tables.headers import plain
 from ..tables.reading import read_table
@@ -27,7 +28,7 @@ class CyclingTests:
     swing_k: Floats
     mean_c: Floats | None
     t_on_s: Floats | None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def read_cycling_tests(path: Path) -> CyclingTests:
@@ -63,11 +64,8 @@ def read_cycling_tests(path: Path) -> CyclingTests:
             )
     notes = list(table.notes)
     if unused:
-        listed = ", ".join(repr(table.names[index]) for index in unused)
-        notes.append(
-            f"Columns not used: {listed}. Each row is one part"
-            + (", and without a column 'status' a failed one." if status is None else ".")
-        )
+        columns = [table.names[index] for index in unused]
+        notes.append(Note("unused_test_columns", columns=columns, has_status=status is not None))
     return CyclingTests(cycles, read_status(table), swing_k, mean_c, t_on_s, notes)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...notes import Note
 from ...numeric import Floats
 from ..tables.reading import read_table
 from ..tables.table import DataTable
@@ -22,7 +23,7 @@ _NAMES = {
 
 def read_degradation(
     path: Path, mapping: Mapping[str, str]
-) -> tuple[dict[str, tuple[Floats, Floats]], str, list[str]]:
+) -> tuple[dict[str, tuple[Floats, Floats]], str, list[Note]]:
     """Each unit's times and values in order of time, the time column's name, and notes."""
     table = read_table(path)
     if not len(table):
@@ -34,7 +35,7 @@ def read_degradation(
     if not read.any():
         raise table.error(f"column {table.names[value]!r} has no value")
     if not read.all():
-        table.notes.append(f"Rows without a value are left out: {np.count_nonzero(~read):,}.")
+        table.notes.append(Note("rows_without_value", rows=np.count_nonzero(~read)))
     for column, numbers in ((time, times), (value, values)):
         for row in np.flatnonzero(read & ~(abs(numbers) < _LARGEST)):
             raise table.error(f"column {table.names[column]!r} needs a finite number", row)
@@ -71,7 +72,5 @@ def _find_columns(table: DataTable, mapping: Mapping[str, str]) -> tuple[int | N
     if len({unit, time, value}) < 3:
         raise table.error("unit, time and value must be different columns")
     if unit is None and (unused := [i for i in others if i != value]):
-        table.notes.append(
-            f"All rows are one unit; if {table.listing(unused)} names it, give --map unit=COLUMN."
-        )
+        table.notes.append(Note("one_unit", columns=table.listing(unused)))
     return unit, time, value

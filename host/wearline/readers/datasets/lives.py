@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...notes import Note
 from ...numeric import Flags, Floats, Integers
 from ..tables.headers import plain
 from ..tables.reading import read_table
@@ -47,8 +48,6 @@ _SPELLINGS = {
 _STATUS_WORDS = {word: status for status, words in _SPELLINGS.items() for word in words.split()}
 _OPEN_ENDS = {"*": "", ".": "", "∞": "inf"}  # the first two are Minitab's and JMP's empty cells
 _LOST_VALUE = r"#.*[!?]|unknown|unavailable|undefined|missing|offline|no data"
-_AS_INTERVAL = "call them 'lower' and 'upper' if a failure lies between the two"
-_AS_ENTRY = "call them 'entry' and 'time' if a unit was watched from the first to the second"
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Lives:
     upper: Floats
     counts: Floats
     entry: Floats  # the age at which the unit came under watch
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def failures(self) -> int:
@@ -161,7 +160,8 @@ def _read_pair(
     first, second = _read_times(table, pair.first), _read_times(table, pair.second)
     first[first == -np.inf] = 0.0
     second[(second == 0) & (first > 0)] = np.nan
-    names = f"{table.names[pair.first]!r} and {table.names[pair.second]!r}"
+    headers = table.names[pair.first], table.names[pair.second]
+    names = " and ".join(map(repr, headers))
     if status is None:
         _refuse_hidden_status(table, pair, entry)
         lower, upper = (
@@ -171,10 +171,7 @@ def _read_pair(
     else:
         statuses, second = _read_pair_statuses(table, pair, status, second)
         if entry is None and _is_late_entry(table, pair, statuses, first, second):
-            table.notes.append(
-                f"{names} are read as the ages between which each unit was watched (late entry), "
-                f"with failures at the second; {_AS_INTERVAL}."
-            )
+            table.notes.append(Note("pair_read_as_entry", columns=headers))
             return *_read_single(table, pair.second, statuses), pair.first
         lower, upper = _by_status(table, pair, statuses, first, second)
     for row in np.flatnonzero(np.isnan(first) & np.isnan(second)):
@@ -185,9 +182,7 @@ def _read_pair(
             row,
         )
     if pair.kind in (PairKind.WATCH, PairKind.EITHER):
-        table.notes.append(
-            f"{names} are read as the ages between which each unit failed; {_AS_ENTRY}."
-        )
+        table.notes.append(Note("pair_read_as_interval", columns=headers))
     return lower, upper, entry
 
 
@@ -209,13 +204,11 @@ def _read_pair_statuses(
     header, written = table.names[column], table.text(column).str.removesuffix(".0")
     codes, in_r = set(written), plain(header) in ("status", "event")
     if in_r and pair.kind == PairKind.WATCH and codes <= {"0", "1"}:
-        table.notes.append(f"In {header!r}, 1 is read as failed and 0 as running, as in R.")
+        table.notes.append(Note("status_as_in_r", column=header))
         return np.asarray(written.to_numpy(dtype=int)), second
     marks_intervals = "3" in codes or {"0", "2"} <= codes
     if in_r and pair.kind == PairKind.EITHER and codes <= set("0123") and marks_intervals:
-        table.notes.append(
-            f"{header!r} is read as in R's Surv: 0 running, 1 failed, 2 left-censored, 3 interval."
-        )
+        table.notes.append(Note("status_as_in_surv", column=header))
         statuses = np.asarray(written.to_numpy(dtype=int))
         first = _read_times(table, pair.first)
         return statuses, np.where((statuses == Status.INTERVAL) | ~(first > 0), second, np.nan)
@@ -236,7 +229,8 @@ def _is_late_entry(
         return False
     raise table.error(
         f"beside a status, {table.listing([pair.first, pair.second])} may be an interval or a "
-        f"late entry; {_AS_INTERVAL}, or {_AS_ENTRY}"
+        "late entry; call them 'lower' and 'upper' if a failure lies between the two, or call "
+        "them 'entry' and 'time' if a unit was watched from the first to the second"
     )
 
 
@@ -269,8 +263,7 @@ def _read_entry(table: DataTable, column: int, lower: Floats, upper: Floats) -> 
     ages = _read_times(table, column)
     if empty := int(np.isnan(ages).sum()):
         table.notes.append(
-            f"{table.names[column]!r} is empty in {empty:,} of {len(ages):,} rows; "
-            "those units count as watched from new."
+            Note("empty_entries", column=table.names[column], empty=empty, rows=len(ages))
         )
     ages[np.isnan(ages)] = 0.0
     left_censored = (lower == 0) & np.isfinite(upper)
@@ -281,29 +274,25 @@ def _read_entry(table: DataTable, column: int, lower: Floats, upper: Floats) -> 
             "both are ages since the unit was new",
             row,
         )
-    _note_row_numbers(table, column, ages, "the age at entry")
+    _note_row_numbers(table, column, ages, "entry")
     return ages
 
 
 def _note_row_numbers(table: DataTable, column: int, values: Floats, meaning: str) -> None:
     if len(values) > 3 and (values == np.arange(len(values)) + 1).all():
-        table.notes.append(
-            f"{table.names[column]!r} is read as {meaning}; if it only numbers the rows, drop it."
-        )
+        table.notes.append(Note("may_be_row_numbers", column=table.names[column], meaning=meaning))
 
 
 def _read_counts(table: DataTable, column: int | None, unused: list[int]) -> Floats:
     if column is None:
         if numeric := [each for each in unused if table.is_numeric(each)]:
-            table.notes.append(
-                f"Each row is one unit; if {table.listing(numeric)} is a count, call it 'count'."
-            )
+            table.notes.append(Note("rows_not_counted", columns=table.listing(numeric)))
         return np.ones(len(table))
     counts = table.numbers(column)
     for row in np.flatnonzero(~((counts >= 0) & (counts <= 1e12) & (counts == np.round(counts)))):
         raise table.error(f"the count must be a whole number, not {counts[row]:g}", row)
     if plain(table.names[column]) != "count":
-        _note_row_numbers(table, column, counts, "the number of units")
+        _note_row_numbers(table, column, counts, "count")
     return counts
 
 

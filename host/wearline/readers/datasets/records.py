@@ -10,6 +10,7 @@ import numpy as np
 
 from wearline_edge.units import DAY_US
 
+from ...notes import Note
 from ...numeric import Flags, Floats
 from ..tables.reading import read_table
 from ..tables.table import DataTable
@@ -88,4 +89,6 @@ def read_fates(path: Path, part_type: str | None) -> Fates:
 def _note_unused(table: DataTable, used: Collection[int | None], known: Collection[str]) -> None:
     unused = [i for i in range(len(table.names)) if i not in used and (table.text(i) != "").any()]
     if unused:
-        table.notes.append(f"Not read: {table.listing(unused)}. Known are {', '.join(known)}.")
+        table.notes.append(
+            Note("unused_record_columns", columns=table.listing(unused), known=list(known))
+        )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from ...notes import Note
 from ..tables.headers import plain
 from ..tables.table import DataTable
 
@@ -12,26 +13,15 @@ _STATUS_WORD = re.compile(
     r"not?_fail|status|outcome|(is_)?failed$|fail$|failure$)"
 )
 _FLAGS = ({"0", "1"}, {"0_0", "1_0"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"f", "s"})
-# Words of a header, and what follows from leaving such a column out. The first match wins.
-_CONSEQUENCES = {
-    r"modes?|causes?|reasons?|mechanisms?": (
-        "Failures are not told apart by it. To study one failure mode, give the others' "
-        "failures the status 'running'."
-    ),
-    r"weights?|wt|wts|count|counts|qty|quantity|freq": (
-        "Rows are not weighted by it; only one column, 'count', gives the units of a row."
-    ),
-    r"temp\w*|tj\w*|stress|volt\w*|current|load|humidity|rh|swing|power|pressure|kv": (
-        "Units under different stresses are taken as one population. Give each level its own file."
-    ),
-    r"groups?|subset|batch|lot|site|plant|vendor|supplier|manufacturer|model|type|design|strat\w+": (
-        "All groups are taken as one population. Give each group its own file."
-    ),
-    r"time\d?|age|hours|days|years|cycles|damage\d?|begin|start|stop|end|lower|upper|left|right|"
-    r"entry|trunc\w*|inspect\w*|date": (
-        "If it is the other end of an interval or an age at entry, the result is wrong without it; "
-        "--help names the columns that are read."
-    ),
+# What a column may hold, by the words of its header. The first match wins.
+_MEANINGS = {
+    "cause": r"modes?|causes?|reasons?|mechanisms?",
+    "weight": r"weights?|wt|wts|count|counts|qty|quantity|freq",
+    "stress": r"temp\w*|tj\w*|stress|volt\w*|current|load|humidity|rh|swing|power|pressure|kv",
+    "group": r"groups?|subset|batch|lot|site|plant|vendor|supplier|manufacturer|model|type|design|"
+    r"strat\w+",
+    "time": r"time\d?|age|hours|days|years|cycles|damage\d?|begin|start|stop|end|lower|upper|left|"
+    r"right|entry|trunc\w*|inspect\w*|date",
 }
 
 
@@ -40,14 +30,14 @@ def unused_columns(table: DataTable, used: Collection[int | None]) -> list[int]:
     return [i for i in range(len(table.names)) if i not in used and table.head(i, 1)]
 
 
-def unused_notes(table: DataTable, unused: list[int]) -> list[str]:
+def unused_notes(table: DataTable, unused: list[int]) -> list[Note]:
     """Every column is named: those whose header suggests a meaning, with the consequence."""
-    by_consequence: dict[str, list[int]] = {}
+    by_meaning: dict[str, list[int]] = {}
     for column in unused:
-        by_consequence.setdefault(_consequence(table.names[column]), []).append(column)
+        by_meaning.setdefault(_meaning(table.names[column]), []).append(column)
     return [
-        f"Not used: {table.listing(columns)}. {consequence}".rstrip()
-        for consequence, columns in by_consequence.items()
+        Note("unused_life_columns", columns=table.listing(columns), meaning=meaning)
+        for meaning, columns in by_meaning.items()
     ]
 
 
@@ -56,9 +46,9 @@ def looks_like_status(table: DataTable, column: int) -> bool:
     return cells in _FLAGS or any(map(_STATUS_WORD.search, {plain(table.names[column]), *cells}))
 
 
-def _consequence(header: str) -> str:
+def _meaning(header: str) -> str:
     words = plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", header)).split("_")
-    for pattern, consequence in _CONSEQUENCES.items():
+    for meaning, pattern in _MEANINGS.items():
         if any(re.fullmatch(pattern, word) for word in words):
-            return consequence
-    return ""
+            return meaning
+    return "other"

@@ -9,16 +9,13 @@ import numpy as np
 
 from wearline_edge.units import HOUR_US, SECOND_US
 
+from ...notes import Note
 from ...numeric import Floats, Integers
 from .history import History
 from .stream import PIECE_ROWS, Stream
 
 _HELD_STEPS = 10
-ALIGNMENT_NOTE = (
-    "The values come at different times. Each row takes the nearest within half a step, or else "
-    f"the last one, which holds for an hour or {_HELD_STEPS} of its own steps; a zero holds until "
-    "the next value."
-)
+ALIGNMENT_NOTE = Note("values_aligned", held_steps=_HELD_STEPS)
 
 
 def aligned(streams: Mapping[str, Stream]) -> Iterator[History]:

@@ -9,6 +9,7 @@ import pandas as pd
 from wearline_edge.names import AWAKE_FIELD, ISOLATED_FIELD
 from wearline_edge.units import DAY_US, HOUR_US
 
+from ...notes import Note
 from ...numeric import Flags, Floats, Integers
 from ..tables.table import DataTable, stack
 from ..times.reading import TimeOptions, read_times, sections_of
@@ -22,7 +23,7 @@ Picker = Callable[[DataTable, list[int]], dict[str, Floats]]
 @dataclass
 class Block:
     table: DataTable
-    notes: list[str]
+    notes: list[Note]
     fields: dict[str, Floats] = field(default_factory=dict)
     time_us: Integers | None = None  # None if the rows are a step apart
     is_local: bool = False

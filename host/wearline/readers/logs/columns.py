@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...note_kinds import Information
+from ...notes import Note
 from ...numeric import Floats
 from ..tables.headers import plain, split_unit, words
 from ..tables.preamble import preamble_facts
@@ -122,11 +122,7 @@ def read_junctions(table: DataTable, names: Sequence[str]) -> dict[str, Floats]:
     for column in columns:
         name = words(table.names[column])
         if _NOT_A_JUNCTION.search(name) and not re.search(r"t_?v?j|junction", name):
-            table.notes.append(
-                f"{table.names[column]!r} does not seem to be a junction's temperature. A heat sink "
-                "or case swings less than its chips, so this wear is a lower bound; give --converter "
-                "with --map sink_c=COLUMN instead."
-            )
+            table.notes.append(Note("not_a_junction", column=table.names[column]))
     return {f"tj{i}": table.measurements(column, "temperature") for i, column in enumerate(columns)}
 
 
@@ -153,7 +149,7 @@ def find_field(table: DataTable, name: str, mapping: Mapping[str, str]) -> int |
 
 
 def read_fields(
-    table: DataTable, mapping: Mapping[str, str], names: Sequence[str], notes: list[str]
+    table: DataTable, mapping: Mapping[str, str], names: Sequence[str], notes: list[Note]
 ) -> dict[str, Floats]:
     """Those of the named fields that the table has. Every guess goes into the notes."""
     fields = {}
@@ -172,14 +168,13 @@ def read_fields(
 
 
 def _read_field(
-    table: DataTable, column: int, name: str, mapping: Mapping[str, str], notes: list[str]
+    table: DataTable, column: int, name: str, mapping: Mapping[str, str], notes: list[Note]
 ) -> Floats:
     key = next((key for key in mapping if field_of(key) == name), "")
     header, quantity, unit = table.names[column], FIELDS[name][0], table.unit(column)
     values = table.measurements(column, quantity)
     if quantity != "temperature":  # those get the agent's checks, which count what they drop
         values = without_sentinels(table, column, values)
-    taken = name
     if not (unit and unit.quantity == quantity):
         values = values * _IN_OTHER_UNITS.get(key, (name, 1.0))[1]
         if name == "speed_m_s" and not key and not plain(header).endswith("mps"):
@@ -187,13 +182,23 @@ def _read_field(
                 f"column {header!r} has no unit; give --map with speed_m_s, speed_km_h or speed_mph"
             )
         if quantity == "irradiance" and 0 < np.nanmax(values, initial=0) < _MOST_KW_M2:
-            values, taken, key = values * 1e3, f"{name}, in kW/m² by its size", ""
-    note = f"Column {header!r} is taken as {taken}."
-    if not key and header != taken and note not in notes:
-        # A field's own name, in another case or unit, is no guess.
-        is_named = name in (field_of(plain(header)), plain(split_unit(header)[0]))
-        notes.append(Information(note) if is_named and taken == name else note)
+            _add_once(notes, Note("irradiance_in_kw", column=header, field=name))
+            return values * 1e3
+    if not key and header != name:
+        _add_once(notes, _match_note(header, name))
     return values
+
+
+def _match_note(header: str, name: str) -> Note:
+    """A field's own name, in another case or unit, is no guess."""
+    if name in (field_of(plain(header)), plain(split_unit(header)[0])):
+        return Note("column_named", column=header, field=name)
+    return Note("column_guessed", column=header, field=name)
+
+
+def _add_once(notes: list[Note], note: Note) -> None:
+    if note not in notes:
+        notes.append(note)
 
 
 def _settle_plane(table: DataTable, fields: dict[str, Floats], mapping: Mapping[str, str]) -> None:

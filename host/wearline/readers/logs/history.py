@@ -7,6 +7,7 @@ import numpy as np
 
 from wearline_edge.units import DAY_US, SECOND_US
 
+from ...notes import Note
 from ...numeric import Floats, Integers
 from ..tables.preamble import Site
 
@@ -18,7 +19,7 @@ class History:
     source: str
     time_us: Integers  # strictly increasing
     fields: dict[str, Floats]  # NaN where there is no value
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     is_local: bool = False  # the stamps named no zone, and were taken as UTC
     site: Site | None = None  # if the file says where it is from
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...notes import Note
 from ...numeric import Floats, Integers
 from ..tables.formats.ltspice import RUN_COLUMN
 from ..tables.headers import plain, words
@@ -127,7 +128,7 @@ def _tells_rows_apart(codes: Integers, rows: Rows) -> bool:
     return _take_turns(codes, rows.values)
 
 
-def pairing_doubts(time_us: Integers, values: Floats) -> Iterator[str]:
+def pairing_warnings(time_us: Integers, values: Floats) -> Iterator[Note]:
     """Rows in bursts, with values that zigzag: a logger that polls several inverters, unnamed."""
     steps, signal = np.diff(time_us[:5000]), values[0, :5000]
     if len(steps) < 20 or np.median(steps) == steps.max():
@@ -136,10 +137,7 @@ def pairing_doubts(time_us: Integers, values: Floats) -> Iterator[str]:
     count = round(len(steps) / max(is_pause.sum(), 1))
     if 2 <= count <= len(steps) / 10 and np.mean(np.diff(np.flatnonzero(is_pause)) == count) > 0.9:
         if 3 * np.nansum(abs(signal[count:] - signal[:-count])) < np.nansum(abs(np.diff(signal))):
-            yield (
-                f"The rows come in groups of {count}, and the values alternate. If they are of {count} "
-                "inverters, the cycles are false: add a column that names them, and give --select."
-            )
+            yield Note("rows_in_groups", size=count, option="--select")
 
 
 def _may_be_numbered(table: DataTable, column: int) -> bool:

@@ -11,6 +11,7 @@ from wearline_edge.inputs.timeline import CALENDAR_FROM_US
 from wearline_edge.units import DAY_US, HOUR_US
 
 from ...errors import InputError
+from ...notes import Note
 from ...numeric import Floats, Integers
 from ..times.stamps import NO_TIME
 from .spill import Spill
@@ -51,7 +52,7 @@ class Sorter:
             every = STRETCH_ROWS // _MARKS_A_STRETCH
             self._marks.append(np.sort(time_us)[-start % every :: every].copy())
 
-    def in_order(self, source: str, notes: list[str]) -> Spill:
+    def in_order(self, source: str, notes: list[Note]) -> Spill:
         """Without the rows from a clock that was not set, and without a stray one."""
         set_us, disorder, ordered = self._clock_set_us(), Disorder(), self._spill
         if not self._is_ordered or set_us != NO_TIME:
@@ -63,9 +64,7 @@ class Sorter:
                 time_us, values = sort_rows(*self._stretch(*edges_us, source), disorder)
                 ordered.add(time_us, dict(zip(self._spill.names, values, strict=True)))
         if self._left_out:
-            notes.append(
-                f"{self._left_out:,} rows were left out for having no time, or one far from the rest."
-            )
+            notes.append(Note("rows_without_time", rows=self._left_out))
         disorder.judge(source, notes)
         return ordered
 
@@ -134,7 +133,7 @@ class Disorder:
     runs: int = 0  # stretches in which time rose
     changes: int = 0  # from one of those to another, once sorted
 
-    def judge(self, source: str, notes: list[str]) -> None:
+    def judge(self, source: str, notes: list[Note]) -> None:
         if self.conflicts > _MOST_CONFLICTS * self.rows or self.is_sustained:
             raise InputError(
                 f"{source}: {self.conflicts:,} of {self.rows:,} rows repeat a time with other values. "
@@ -148,12 +147,17 @@ class Disorder:
                 "summer time give --timezone; for several inverters, --select; for a clock that started "
                 "again, or no dates, --step"
             )
-        if self.repeats:
-            differing = f", {self.conflicts:,} of them with other values (see --timezone)"
+        if self.repeats and self.conflicts:
             notes.append(
-                f"{self.repeats:,} rows repeat an earlier time and were left out"
-                f"{differing if self.conflicts else ''}."
+                Note(
+                    "conflicting_rows",
+                    rows=self.repeats,
+                    conflicts=self.conflicts,
+                    option="--timezone",
+                )
             )
+        elif self.repeats:
+            notes.append(Note("repeated_rows", rows=self.repeats))
 
 
 def sort_rows(time_us: Integers, values: Floats, found: Disorder) -> tuple[Integers, Floats]:

@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow
 
 from ...errors import InputError
+from ...notes import Note
 from ..tables.preamble import Site, site_of
 from ..times.reading import TimeOptions, has_day_and_month, is_time_of_day, with_date_order
 from ..times.stamps import from_seconds
 from .alignment import ALIGNMENT_NOTE, aligned
 from .blocks import Block, BlockReader, Picker
 from .history import History
-from .mixtures import MixtureCheck, Rows, pairing_doubts
+from .mixtures import MixtureCheck, Rows, pairing_warnings
 from .order import Sorter
 from .selection import LogSource, Selection
 from .spill import spilled
@@ -88,7 +89,7 @@ class _LogReader:
         self._series: list[_Series] = []
         self._are_apart = False  # whether each field has rows of its own
         self._empty: Survey | None = None  # the first file without rows
-        self._notes: dict[str, None] = {}
+        self._notes: dict[Note, None] = {}
         self._sentinels: dict[tuple[str, str], Counter[float]] = defaultdict(Counter)
         self._zones: dict[bool, str] = {}  # a file whose times are local, and one whose are not
         self._undated = 0  # files with times of day alone
@@ -97,9 +98,11 @@ class _LogReader:
     def read(self, surveys: list[Survey]) -> None:
         for each in (each for each in surveys if not len(each.rows)):
             self._empty = self._empty or each
-            chosen = " and ".join(self._options.select)
-            self._note([f"{each.file.source} has no {f'row with {chosen}' if chosen else 'rows'}."])
-        surveys, notes = [each for each in surveys if len(each.rows)], list[str]()
+            if chosen := " and ".join(self._options.select):
+                self._note([Note("no_selected_rows", file=each.file.source, selection=chosen)])
+            else:
+                self._note([Note("no_rows", file=each.file.source)])
+        surveys, notes = [each for each in surveys if len(each.rows)], list[Note]()
         if not self._options.step_s:
             timed = [(each.rows, each.time_columns) for each in surveys]
             self._options = with_date_order(timed, self._options, notes)
@@ -122,10 +125,7 @@ class _LogReader:
             self._read_file(self._empty)  # which finds its fields, or says what it lacks
         notes = [*self._notes, *self._sentinel_notes()]
         if self._undated > 1:
-            notes.append(
-                f"{self._undated} files have times of day and no date, so all start on one day. If "
-                "they are of several days, write a line such as 'Date: 2025-06-14' above each header."
-            )
+            notes.append(Note("undated_files", files=self._undated))
         like = History(self._source, np.empty(0, np.int64), {}, [], True in self._zones, self._site)
         streams = {}
         for series in self._series:
@@ -136,7 +136,7 @@ class _LogReader:
         if len(streams) > 1:
             return spilled(aligned(streams), [*dict.fromkeys(notes), ALIGNMENT_NOTE])
         start = next(stream.pieces())
-        notes += pairing_doubts(start.time_us, np.array(list(start.fields.values())))
+        notes += pairing_warnings(start.time_us, np.array(list(start.fields.values())))
         return stream
 
     def _read_file(self, file: Survey) -> None:
@@ -166,9 +166,10 @@ class _LogReader:
             raise table.error(
                 f"{stated}no time column; name it with --time, or give --step in seconds"
             )
-        if len(table):
-            why = "states a step" if table.step_s else "has no time"
-            self._note([f"{table.source} {why}: samples are taken as {step_s:g} s apart (--step)."])
+        if len(table) and table.step_s:
+            self._note([Note("step_stated", file=table.source, step_s=step_s, option="--step")])
+        elif len(table):
+            self._note([Note("step_assumed", file=table.source, step_s=step_s, option="--step")])
         return step_s
 
     def _start(self, file: Survey, block: Block) -> None:
@@ -194,14 +195,17 @@ class _LogReader:
                 "do; give --timezone"
             )
 
-    def _note(self, notes: Iterable[str]) -> None:
+    def _note(self, notes: Iterable[Note]) -> None:
         if len(self._notes) < _MOST_NOTES:
             self._notes |= dict.fromkeys(notes)
 
-    def _sentinel_notes(self) -> Iterator[str]:
+    def _sentinel_notes(self) -> Iterator[Note]:
         for (source, column), counts in self._sentinels.items():
-            if seen := " or ".join(f"{value:.12g}" for value in sorted(counts)):
-                yield (
-                    f"{source}: {counts.total():,} values of {seen} in column {column!r} "
-                    "are taken to mean no reading."
+            if counts:
+                yield Note(
+                    "sentinels",
+                    file=source,
+                    count=counts.total(),
+                    sentinels=sorted(counts),
+                    column=column,
                 )

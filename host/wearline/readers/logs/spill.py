@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...notes import Note
 from ...numeric import Floats, Integers
 from .history import History
 from .stream import Stream
@@ -44,7 +45,7 @@ class Spill:
         columns = columns.reshape(-1, width).T.copy()
         return columns[0].view(np.int64), columns[1:]
 
-    def stream(self, like: History, notes: list[str]) -> Stream:
+    def stream(self, like: History, notes: list[Note]) -> Stream:
         def cut(start: int, stop: int) -> History:
             time_us, values = self.read(start, stop)
             return replace(like, time_us=time_us, fields=dict(zip(self.names, values, strict=True)))
@@ -52,7 +53,7 @@ class Spill:
         return Stream(like.source, self.rows, cut, notes)
 
 
-def spilled(pieces: Iterable[History], notes: list[str]) -> Stream:
+def spilled(pieces: Iterable[History], notes: list[Note]) -> Stream:
     spill = Spill()
     for piece in pieces:
         spill.add(piece.time_us, piece.fields)

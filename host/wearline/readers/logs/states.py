@@ -6,6 +6,7 @@ import numpy as np
 
 from wearline_edge.names import AWAKE_FIELD, ISOLATED_FIELD
 
+from ...notes import Note
 from ...numeric import Floats
 from ..tables.headers import plain
 from ..tables.table import DataTable
@@ -30,7 +31,7 @@ class StateColumns:
             if column is None:
                 continue
             if name not in fields:
-                table.notes.append(f"{name} is not read, since the first file does not have it.")
+                table.notes.append(Note("state_not_read", field=name))
             elif name == AWAKE_FIELD:
                 fields[name] = _read_awake(table, column)
             else:
@@ -57,8 +58,5 @@ def _read_awake(table: DataTable, column: int) -> Floats:
         values = text.map(_TRUTHS | {"1": 1.0, "0": 0.0}).to_numpy(dtype=float, na_value=np.nan)
         is_other = np.isnan(values) & (text != "").to_numpy(dtype=bool)
     if is_other.any():
-        table.notes.append(
-            f"Column {table.names[column]!r} has values other than 1 (awake) and 0 (asleep); "
-            "those are ignored."
-        )
+        table.notes.append(Note("odd_awake_values", column=table.names[column]))
     return values

@@ -8,6 +8,7 @@ import numpy as np
 
 from wearline_edge.units import SECOND_US
 
+from ...notes import Note
 from .history import History
 
 PIECE_ROWS = 1 << 15
@@ -19,7 +20,7 @@ class Stream:
     source: str
     rows: int
     cut: Callable[[int, int], History]  # the rows from one number to before another
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @staticmethod
     def of(history: "History | Stream") -> "Stream":

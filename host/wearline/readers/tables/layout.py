@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...notes import Note
 from .headers import parse_unit, plain
 from .numerals import looks_like_number
 from .preamble import stated_date, stated_step_s
@@ -64,7 +65,7 @@ class Layout:
         """The rows that follow those of the last call."""
         return self._table(*self._data_rows(_without_rules(rows), is_last))
 
-    def _table(self, body: list[Row], notes: list[str]) -> DataTable:
+    def _table(self, body: list[Row], notes: list[Note]) -> DataTable:
         width = len(self._like.names)
         for line, cells in body:
             if len(cells) != width and (len(cells) < width or filled_width(cells) > width):
@@ -74,7 +75,7 @@ class Layout:
         lines = np.array([line for line, _ in body], dtype=np.int64)
         return replace(self._like, cells=columns, lines=lines, notes=notes, dates=self._dates)
 
-    def _data_rows(self, rows: list[Row], is_last: bool) -> tuple[list[Row], list[str]]:
+    def _data_rows(self, rows: list[Row], is_last: bool) -> tuple[list[Row], list[Note]]:
         """Without the headings of later sections, other tables, and the footer. Also notes."""
         body: list[Row] = []
         aside: list[Row] = []
@@ -104,7 +105,7 @@ class Layout:
         self.is_in_table = not self._is_other_table and self._pattern.is_data(cells)
         return self.is_in_table
 
-    def _read_aside(self, aside: list[Row]) -> list[str]:
+    def _read_aside(self, aside: list[Row]) -> list[Note]:
         """Keeps the dates that these rows state, and notes the other rows."""
         others = []
         for line, cells in aside:
@@ -116,8 +117,12 @@ class Layout:
         if not others:
             return []
         return [
-            f"{self._source}, {_place(others[0], others[-1])}: rows of other sections than the "
-            f"table's are left out ({len(others):,})."
+            Note(
+                "other_sections_left_out",
+                file=self._source,
+                place=_place(others[0], others[-1]),
+                rows=len(others),
+            )
         ]
 
 
@@ -268,7 +273,7 @@ def _find_header(above: list[list[str]]) -> tuple[int, list[str]]:
     return at, []
 
 
-def _cut_footer(body: list[Row], pattern: _RowPattern, source: str) -> list[str]:
+def _cut_footer(body: list[Row], pattern: _RowPattern, source: str) -> list[Note]:
     """Takes off the last rows that are totals, or remarks that are set off, narrow or phrases."""
     cut = []
     while len(body) > 1:
@@ -280,8 +285,8 @@ def _cut_footer(body: list[Row], pattern: _RowPattern, source: str) -> list[str]
         cut.append(body.pop()[0])
     if not cut:
         return []
-    return [f"{source}, {_place(cut[-1], cut[0])}: taken for a footer, and left out."]
+    return [Note("footer_left_out", file=source, place=_place(cut[-1], cut[0]))]
 
 
-def _place(first: int, last: int) -> str:
-    return f"line {first}" if first == last else f"lines {first} to {last}"
+def _place(first: int, last: int) -> Note:
+    return Note("line", first=first) if first == last else Note("lines", first=first, last=last)

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from ...errors import InputError
+from ...errors import InputError, RefusalCode
+from ...notes import Note
 from ...numeric import Flags, Floats, Integers
 from .headers import Unit, parse_unit, plain, split_unit
 from .numerals import GROUPED, decimal_mark_of, looks_like_number, unit_behind
@@ -39,7 +40,7 @@ class DataTable:
     lines: Integers | None = None  # each row's line in a text file
     units: list[str] = field(default_factory=list)  # a row of units, as written
     decimal_mark: str | None = "."  # None: the file does not settle it
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     preamble: list[list[str]] = field(default_factory=list)  # the rows above the header
     may_group_by_points: bool = False  # the separator is one that goes with 1.234,5
     place: str = "line"  # what `lines` counts
@@ -53,13 +54,15 @@ class DataTable:
     def __len__(self) -> int:
         return len(self.cells[0]) if self.cells else 0
 
-    def error(self, cause: str, row: int | np.integer | None = None) -> InputError:
+    def error(
+        self, cause: str, row: int | np.integer | None = None, code: RefusalCode = "invalid_input"
+    ) -> InputError:
         if self.names == ["1"] and not len(self):
-            cause = "no rows of data"
+            cause, code = "no rows of data", "invalid_input"
         if row is None:
-            return InputError(f"{self.source}: {cause}")
-        place = f"row {row + 1}" if self.lines is None else f"{self.place} {self.lines[row]}"
-        return InputError(f"{self.source}, {place}: {cause}")
+            return InputError(cause, code=code, file=self.source)
+        unit, line = ("row", row + 1) if self.lines is None else (self.place, self.lines[row])
+        return InputError(cause, code=code, file=self.source, line=int(line), unit=unit)
 
     def listing(self, columns: list[int] | None = None) -> str:
         names = self.names if columns is None else [self.names[i] for i in columns]
@@ -245,19 +248,21 @@ class DataTable:
                 cells[row], factors[row] = cell[: -len(written)].strip(), unit.scale / own.scale
         return pd.Series(cells, dtype="string"), factors
 
-    def _doubt_points(self, text: pd.Series, name: str) -> None:
+    def _check_points(self, text: pd.Series, name: str) -> None:
         """Every point in the column has three digits behind it, and nothing else settles it."""
         rows = np.flatnonzero(text.str.fullmatch(GROUPED.format(r"\.", "x")))
         if not len(rows) or text.str.fullmatch(r"[+-]?\d{4,}").any():
             return
-        doubt = f"the point of {text.iloc[rows[0]]!r} in column {name!r}"
+        example = text.iloc[rows[0]]
         if text.str.fullmatch(r"[+-]?\d{1,3}").any():
             raise self.error(
-                f"{doubt} may mark decimals or thousands; write no thousands separators, "
-                "or four decimals",
+                f"the point of {example!r} in column {name!r} may mark decimals or thousands; "
+                "write no thousands separators, or four decimals",
                 rows[0],
             )
-        self.notes.append(f"{self.source}: {doubt} is taken to mark decimals, not thousands.")
+        self.notes.append(
+            Note("point_taken_as_decimal", file=self.source, example=example, column=name)
+        )
 
     def _with_decimal_points(self, text: pd.Series, name: str) -> pd.Series:
         if text.str.contains("[\uff0b-\uff19]").any():
@@ -276,7 +281,7 @@ class DataTable:
                     commas[0],
                 )
             if self.may_group_by_points:
-                self._doubt_points(text, name)
+                self._check_points(text, name)
             return text
         group = "." if mark == "," else ","
         grouped = text.str.fullmatch(GROUPED.format(re.escape(group), re.escape(mark)))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wearline_edge.units import DAY_US
 
+from ...notes import Note
 from ..tables.table import DataTable
 from .stamps import NO_TIME, NUMERIC_DATE, from_calendar
 
@@ -15,7 +16,7 @@ _FEWEST_ROWS_A_DAY = 4
 
 
 def settle_order(
-    written: Sequence[tuple[DataTable, pd.Series]], stated: bool | None, notes: list[str]
+    written: Sequence[tuple[DataTable, pd.Series]], stated: bool | None, notes: list[Note]
 ) -> bool:
     """Whether the day comes first, judged by all the stamps of all the files of a history."""
     found = [(table, text[text.str.match(r"[0-9]{1,2}[-/.] ?[0-9]")]) for table, text in written]
@@ -41,20 +42,17 @@ def settle_order(
         return True
     if first.nunique() == second.nunique() == 1:  # within one day the order changes no duration
         if first.iloc[0] != second.iloc[0]:
-            notes.append("The one date is read day first; --month-first overrides that.")
+            notes.append(Note("one_date_day_first", option="--month-first"))
         return True
     return _order_without_pauses(text, table, row, notes)
 
 
-def _order_without_pauses(text: pd.Series, table: DataTable, row: int, notes: list[str]) -> bool:
+def _order_without_pauses(text: pd.Series, table: DataTable, row: int, notes: list[Note]) -> bool:
     unbroken = [order for order in (True, False) if _is_unbroken(text, order)]
     if len(unbroken) != 1:
         raise table.error("the dates read either way round; give --day-first or --month-first", row)
-    taken, other = ("day", "month") if unbroken[0] else ("month", "day")
-    notes.append(
-        f"Dates are read {taken} first, since only then does each day follow the last; "
-        f"--{other}-first overrides that."
-    )
+    taken, other = ("day", "--month-first") if unbroken[0] else ("month", "--day-first")
+    notes.append(Note("date_order_guessed", first=taken, option=other))
     return unbroken[0]
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from wearline_edge.units import DAY_US, HOUR_US
 
 from ...errors import InputError
+from ...notes import Note
 from ...numeric import Flags, Integers
 from ..tables.formats.weather_years import TYPICAL_YEAR
 from ..tables.preamble import preamble_facts
@@ -64,7 +65,7 @@ def has_day_and_month(table: DataTable, columns: list[int]) -> bool:
 
 
 def with_date_order(
-    timed: Sequence[tuple[DataTable, list[int]]], options: TimeOptions, notes: list[str]
+    timed: Sequence[tuple[DataTable, list[int]]], options: TimeOptions, notes: list[Note]
 ) -> TimeOptions:
     """Settles day against month once for several tables, each given with its time columns."""
     written = [
@@ -127,7 +128,7 @@ def _from_stated_dates(table: DataTable, column: int, day_first: bool) -> Intege
     known = times != NO_TIME
     midnights_us = pd.Series(times[known] // DAY_US * DAY_US).groupby(sections[known])
     times[known] += days_us[sections[known]] - midnights_us.transform("first").to_numpy()
-    table.notes.append("The rows have only a time of day; their date is the one stated above them.")
+    table.notes.append(Note("date_stated_above"))
     return times
 
 
@@ -236,7 +237,7 @@ def _fold_typical_year(table: DataTable, times: Integers) -> Integers:
     steps = np.diff(np.concatenate(folded))
     if np.abs(steps).max() > 2 * DAY_US:
         return times
-    table.notes.append(f"{table.source} is a typical year; its months are dated {TYPICAL_YEAR}.")
+    table.notes.append(Note("typical_year", file=table.source, year=TYPICAL_YEAR))
     if steps.min() == steps.max():
         return np.concatenate(folded)
     return int(folded[0][0]) + np.arange(len(times)) * int(np.median(steps))  # across a leap day

@@ -9,6 +9,7 @@ import pandas as pd
 from wearline_edge.inputs.timeline import CALENDAR_FROM_US
 from wearline_edge.units import DAY_US, SECOND_US
 
+from ...notes import Note
 from ...numeric import Floats, Integers
 from ..tables.headers import Unit, parse_unit, split_unit
 from ..tables.table import DataTable
@@ -75,7 +76,7 @@ def from_numbers(table: DataTable, column: int, asked: str | None = None) -> Int
     unit = table.unit(column) or split_unit(asked or "")[1] or parse_unit(name)
     may_be_days = _SPREADSHEET_DAYS[0] < known.min(initial=np.inf) < _SPREADSHEET_DAYS[1]
     if may_be_days and (unit.scale == _DAY_S if unit else re.search("(?i)date|datum|fecha", name)):
-        table.notes.append(f"The time in column {name!r} is taken as a spreadsheet's days.")
+        table.notes.append(Note("spreadsheet_days", column=name))
         values, scale = np.round((values - _DAYS_BEFORE_1970) * _DAY_S, 2), 1.0
     elif unit and unit.quantity == "time":
         scale = unit.scale
@@ -119,19 +120,22 @@ def _unit_in_name(name: str) -> Unit | None:
 def _guess_scale(table: DataTable, name: str, typical: float) -> float:
     """Seconds for each count of a column that states no unit. The guess goes into the notes."""
     # Epoch stamps in seconds, milliseconds, microseconds or nanoseconds differ in size.
-    scale, why = 1000.0 ** -int(np.searchsorted([1e11, 1e14, 1e17], typical)), ""
-    named = _unit_in_name(name)
+    scale = 1000.0 ** -int(np.searchsorted([1e11, 1e14, 1e17], typical))
+    named, known_by = _unit_in_name(name), None
     if named and abs(typical) * named.scale < 9e9:
-        scale, why = named.scale, ", by its name"
+        scale, known_by = named.scale, "name"
     elif typical * scale * SECOND_US >= CALENDAR_FROM_US:
-        why = " since 1970, by its size"
-    word = min(_UNIT_WORDS, key=lambda word: abs(math.log(_UNIT_WORDS[word] / scale)))
-    other = "s" if word == "milliseconds" else "ms"
-    if len(table):
-        table.notes.append(
-            f"The time in column {name!r} is taken as {word}{why}; "
-            f"--time {f'{name} ({other})'!r} gives another unit."
-        )
+        known_by = "size"
+    if not len(table):
+        return scale
+    unit = min(_UNIT_WORDS, key=lambda word: abs(math.log(_UNIT_WORDS[word] / scale)))
+    example = f"{name} (s)" if unit == "milliseconds" else f"{name} (ms)"
+    advice = Note("other_time_unit", option="--time", example=example)
+    if known_by:
+        note = Note("time_unit_inferred", column=name, unit=unit, known_by=known_by, advice=advice)
+    else:
+        note = Note("time_unit_guessed", column=name, unit=unit, advice=advice)
+    table.notes.append(note)
     return scale
 
 

@@ -7,7 +7,7 @@ from wearline_edge.settings import SettingsTable
 from ...errors import InputError
 from . import fides, iec_61709, mil_217f, mil_217f_count, plus_217, telcordia
 from .observed import Observed, ThermalCycles
-from .rate import Rate, doubts
+from .rate import Rate, observation_notes
 
 __all__ = ["HANDBOOKS", "Observed", "Rate", "ThermalCycles", "handbook_rate"]
 
@@ -28,4 +28,4 @@ def handbook_rate(name: str, table: SettingsTable, observed: Observed | None = N
         raise InputError(f"unknown handbook '{name}'; choose from {', '.join(HANDBOOKS)}")
     rate = _READERS[name](table, observed)
     table.finish()
-    return replace(rate, notes=rate.notes + doubts(observed)) if observed else rate
+    return replace(rate, notes=rate.notes + observation_notes(observed)) if observed else rate

@@ -12,6 +12,7 @@ from wearline_edge.units import HOUR_US, SECOND_US
 from wearline_edge.wear.coverage import GAP_RULES, Coverage
 
 from ...errors import InputError
+from ...notes import Note
 from ...numeric import Floats, Integers
 from ...readers.logs.columns import find_signal
 from ...readers.logs.history import History
@@ -63,7 +64,7 @@ def read_observed(table: SettingsTable, folder: Path) -> Observed:
     hours = np.array([coverage.advance(t, False, 0) for t in time_us.tolist()]) / HOUR_US
     if not hours.any():
         raise InputError(f"{history.source}: no two usable readings follow each other")
-    notes = (*map(_with_keys, history.notes), *_doubts(history, coverage, rejected))
+    notes = (*map(_note_with_keys, history.notes), *_coverage_notes(history, coverage, rejected))
     cycles = _count(temp_c, time_us, gate_k)
     return Observed(temp_c, hours, coverage.asleep_us / HOUR_US, cycles, notes)
 
@@ -89,6 +90,14 @@ def _read_history(path: Path, column: str | None, options: TimeOptions) -> Histo
         raise InputError(_with_keys(str(error))) from None
 
 
+def _note_with_keys(note: Note) -> Note:
+    """A reader's note names a flag as its value `option`."""
+    values = {k: _note_with_keys(v) if isinstance(v, Note) else v for k, v in note.values.items()}
+    if "option" in values:
+        values["option"] = _KEY_OF_OPTION[note.values["option"]]
+    return Note.from_dict({"code": note.code, "values": values})
+
+
 def _with_keys(message: str) -> str:
     return re.sub(r"(?<=[ (])--[a-z-]+", lambda m: _KEY_OF_OPTION.get(m[0], m[0]), message)
 
@@ -101,16 +110,13 @@ def _count(temp_c: Floats, time_us: Integers, gate_k: float) -> ThermalCycles:
     return ThermalCycles(found.swing_k, peak_c, duration_h, found.count)
 
 
-def _doubts(history: History, coverage: Coverage, rejected: Counter[str]) -> list[str]:
+def _coverage_notes(history: History, coverage: Coverage, rejected: Counter[str]) -> list[Note]:
     notes, span_us = [], int(history.time_us[-1] - history.time_us[0])
     if rejected:
-        reasons = ", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in sorted(rejected.items()))
-        notes.append(f"Readings left out: {reasons}.")
+        reasons = [Note("unusable", reason=why, count=n) for why, n in sorted(rejected.items())]
+        notes.append(Note("unusable_readings", reasons=reasons))
     if coverage.asleep_us:
-        notes.append(
-            f"{coverage.asleep_us / span_us:.0%} of the log is gaps taken as hours off; "
-            'if it ran then, give gaps = "missing".'
-        )
+        notes.append(Note("gaps_taken_as_off", share=coverage.asleep_us / span_us))
     if (missing := 1 - (coverage.observed_us + coverage.asleep_us) / span_us) >= 0.01:
-        notes.append(f"{missing:.0%} of the log is missing, and is taken to be like the rest.")
+        notes.append(Note("log_partly_missing", share=missing))
     return notes

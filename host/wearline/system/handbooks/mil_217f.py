@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from wearline_edge.settings import SettingsTable
 
+from ...notes import Note
 from .observed import Observed
 from .rate import BOLTZMANN_EV_PER_K, Rate, Use, arrhenius, operating_rate, read_fit, read_use
 
@@ -57,8 +58,8 @@ PARTS = {
     "optocoupler": _OPTICAL,
 }
 NOTES = {
-    "igbt": ("MIL-HDBK-217F has no IGBT; this is its silicon MOSFET.",),
-    "coil": ("The coil's constants rest on one secondary source.",),
+    "igbt": (Note("igbt_as_mosfet"),),
+    "coil": (Note("coil_unconfirmed"),),
 }
 
 

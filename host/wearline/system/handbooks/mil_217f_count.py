@@ -6,6 +6,7 @@ import numpy as np
 
 from wearline_edge.settings import SettingsTable
 
+from ...notes import Note
 from . import mil_217f as stress
 from .observed import Observed
 from .rate import Rate, Use, operating_rate, read_duty, read_factor, read_fit
@@ -40,7 +41,7 @@ def generic_fit(part: str, environment: int, diode_base_fit: float = 0.0) -> flo
 
 
 def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
-    notes: list[str] = []
+    notes: list[Note] = []
     if table.has("generic_fit") and table.has("part"):
         raise table.error("generic_fit", "is given, and so is part; keep one of them")
     if table.has("generic_fit"):
@@ -52,11 +53,8 @@ def read_rate(table: SettingsTable, observed: Observed | None) -> Rate:
         pi_q = stress.read_quality(table, part)
         notes += stress.NOTES.get(part, ())
         if part in stress.SWITCHES:
-            notes.append(
-                "The parts count assumes a small-signal switch. At the same temperature, parts "
-                "stress gives a power switch up to 14 times this rate."
-            )
+            notes.append(Note("small_signal_switch"))
     if observed:
-        notes.append("A parts count takes no temperature; only the observed hours off are used.")
+        notes.append(Note("parts_count_ignores_temperature"))
     factors = {"generic_fit": fit, "pi_q": pi_q}
     return operating_rate(table, read_duty(table, observed), factors, *notes)

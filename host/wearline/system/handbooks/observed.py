@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...notes import Note
 from ...numeric import Floats
 
 COLDEST_C, HOTTEST_C = -60.0, 250.0
@@ -36,7 +37,7 @@ class Observed:
         hours: ArrayLike,
         off_hours: float = 0.0,
         cycles: ThermalCycles | None = None,
-        notes: tuple[str, ...] = (),
+        notes: tuple[Note, ...] = (),
     ):
         self.temp_c = _checked("temp_c", temp_c, COLDEST_C, HOTTEST_C)
         self.hours = _checked("hours", hours, 0, _MOST, len(self.temp_c))

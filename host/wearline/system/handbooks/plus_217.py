@@ -9,6 +9,7 @@ import numpy as np
 
 from wearline_edge.settings import SettingsTable
 
+from ...notes import Note
 from ...numeric import Floats
 from .observed import Observed, ThermalCycles
 from .rate import (
@@ -25,9 +26,7 @@ from .rate import (
     read_use,
 )
 
-_UNCONFIRMED = (
-    "The exponents of 217Plus rest on one secondary source; check them against your copy."
-)
+_UNCONFIRMED = Note("exponents_unconfirmed")
 
 
 def growth_factor(beta: float, year: int) -> float:

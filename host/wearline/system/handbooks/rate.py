@@ -9,6 +9,7 @@ import numpy as np
 from wearline_edge.settings import SettingsTable
 from wearline_edge.units import YEAR_S
 
+from ...notes import Note
 from ...numeric import Floats
 from .observed import COLDEST_C, HOTTEST_C, Observed
 
@@ -24,7 +25,7 @@ class Rate:
 
     fit: float
     factors: dict[str, float]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def read_activation_ev(table: SettingsTable, key: str) -> float:
 
 
 def operating_rate(
-    table: SettingsTable, duty: float, factors: dict[str, float], *notes: str
+    table: SettingsTable, duty: float, factors: dict[str, float], *notes: Note
 ) -> Rate:
     """The product of the factors, for a handbook that counts only operating hours.
 
@@ -90,28 +91,23 @@ def operating_rate(
     if duty < 1:
         factors = factors | {"pi_duty": duty + (1 - duty) * off_ratio}
         if not table.has("off_ratio"):
-            notes += (
-                f"It is off for {1 - duty:.0%} of the time, and is taken not to fail then (off_ratio).",
-            )
+            notes += (Note("no_failures_while_off", share=1 - duty),)
     return Rate(prod(factors.values()), factors, notes)
 
 
-def doubts(observed: Observed) -> tuple[str, ...]:
+def observation_notes(observed: Observed) -> tuple[Note, ...]:
     if observed.calendar_hours < _DAY_H - 1:
         return (
             *observed.notes,
-            f"Only {observed.calendar_hours:.2g} h were observed, and stand for the whole life.",
+            Note("short_observation", hours=observed.calendar_hours),
         )
     return observed.notes
 
 
-def cycles_note(observed: Observed | None, key: str, is_given: bool) -> tuple[str, ...]:
+def cycles_note(observed: Observed | None, key: str, is_given: bool) -> tuple[Note, ...]:
     """Says which cycles were used, where there was a choice."""
     if not (observed and observed.cycles):
         return ()
     if is_given:
-        return (f"The observed cycles are not used, since {key} is given.",)
-    return (
-        "The cycling terms use every observed cycle. The handbook means slow ones; a junction's "
-        f"fast cycles overstate them, and are counted as wear too. Give {key} to replace them.",
-    )
+        return (Note("observed_cycles_unused", key=key),)
+    return (Note("all_cycles_used", key=key),)

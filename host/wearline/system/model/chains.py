@@ -11,6 +11,7 @@ from wearline_edge.settings import SettingsTable
 
 from ...errors import InputError
 from ...lifetime.distributions import Exponential, Life
+from ...notes import Note
 from ..markov.lattice import Exit
 from ..markov.phases import MAX_STAGES, Stages
 from ..markov.process import MAX_STATES, METHODS, Process
@@ -34,7 +35,7 @@ class _Transition:
 class ChainSpec:
     def __init__(self, table: SettingsTable, unit_h: float, folder: Path, parts: Collection[str]):
         self.method: str = table.choice("method", METHODS, "exact")
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         states = table.table("states")
         self._capacity = {name: states.number(name, 0, 1) for name in states.names()}
         if not any(capacity == 0 for capacity in self._capacity.values()):
@@ -127,8 +128,9 @@ class ChainSpec:
         if len(sheet) > MAX_TRANSITIONS:
             raise sheet.error(f"{len(sheet):,} transitions; the limit is {MAX_TRANSITIONS:,}")
         for note in sheet.notes:
-            if "taken for a footer" in note:  # as a last transition without its rate would be
-                raise InputError(f"{note.rpartition(': ')[0]}: every row needs from, to and rate")
+            if note.code == "footer_left_out":  # as a last transition without its rate would be
+                line = note.values["place"].values["first"]
+                raise InputError("every row needs from, to and rate", file=sheet.source, line=line)
         self.notes += sheet.notes
         for key in filter(sheet.matches, _NOT_IN_A_TABLE):
             raise sheet.error(f"the column {key!r} would not be used; give only from, to and rate")

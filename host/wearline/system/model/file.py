@@ -14,6 +14,7 @@ from wearline_edge.settings import ConfigError, SettingsTable
 
 from ...errors import InputError
 from ...lifetime.distributions import Sampled
+from ...notes import Note
 from ...numeric import Floats
 from ..markov.process import Process, two_states
 from ..redundancy import Redundancy
@@ -219,12 +220,12 @@ class Model:
                 )
         used = {source for name in self._names for source in self._inputs(name)}
         loose = [name for name in self._names if name not in used and name not in tops]
-        self.notes = [f"Nothing uses {', '.join(loose)}."] if tops and loose else []
+        self.notes = [Note("unused_items", names=loose)] if tops and loose else []
         if tops or len(loose) == 1:
             return tops or loose
         if _WHOLE in self._names:
             raise table.error("top", f"is missing; choose from {', '.join(loose)}")
         if any(name not in self.parts for name in loose):
-            self.notes.append(f"There is no top, so these are taken in series: {', '.join(loose)}.")
+            self.notes.append(Note("taken_in_series", names=loose))
         self._names[_WHOLE], self._logic[_WHOLE] = "block", Logic(1, tuple((n, 0) for n in loose))
         return [_WHOLE]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
+from ...notes import Note
 from .common_cause import FIRST_LEVEL, Expansion, expand
 from .logic import Gate, LoopError, Tree, suggestion, tops
 from .psa_expressions import Calculator
@@ -21,7 +22,7 @@ class FaultTree:
     tree: Tree
     probabilities: dict[str, float]
     labels: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
     mission_h: float | None
 
 
@@ -50,7 +51,7 @@ def read_open_psa(
 
     labels = {key: definition.node.label for key, definition in defined.items()}
     probabilities: dict[str, float] = {}
-    notes: list[str] = []
+    notes: list[Note] = []
     reached = set(tree.events)
     for group in groups:
         if reached.isdisjoint(group.members):
@@ -128,7 +129,7 @@ def _read_groups(model: Model) -> list[_Group]:
     return groups
 
 
-def _expand(group: _Group, calculator: Calculator, notes: list[str]) -> Expansion:
+def _expand(group: _Group, calculator: Calculator, notes: list[Note]) -> Expansion:
     key, node, size = group.definition.key, group.definition.node, len(group.members)
     model = node.get("model")
     if model not in FIRST_LEVEL:
@@ -150,15 +151,9 @@ def _expand(group: _Group, calculator: Calculator, notes: list[str]) -> Expansio
     with _at(node.place):
         expansion = expand(key, group.members, model, [by_level[level] for level in levels])
     if model != "beta-factor" and levels[-1] < size:
-        notes.append(
-            f"The group {key} has factors up to level {levels[-1]}, so no cause fails more "
-            f"of its {size} members than that."
-        )
+        notes.append(Note("factors_end_early", group=key, level=levels[-1], members=size))
     if model == "phi-factor" and size > 2:
-        notes.append(
-            f"Each phi factor of {key} applies to every combination of that many members, "
-            "so a member can fail more often than the group's distribution says."
-        )
+        notes.append(Note("phi_factors", group=key))
     return expansion
 
 
@@ -181,25 +176,20 @@ def _describe(struck: tuple[str, ...], group: _Group, labels: Mapping[str, str])
 
 def _notes(
     model: Model, tree: Tree, calculator: Calculator, mission_h: float | None
-) -> Iterator[str]:
+) -> Iterator[Note]:
     if calculator.deviates:
-        yield (
-            f"Each {', '.join(sorted(calculator.deviates))} is taken at its mean; "
-            "its spread is not carried into the result."
-        )
+        yield Note("deviates_at_mean", deviates=sorted(calculator.deviates))
     if mission_h is not None and not calculator.used_mission:
-        yield "Nothing in this tree depends on the mission time."
+        yield Note("mission_time_unused")
     unset = [
         key
         for key, definition in model.events.by_key.items()
         if definition.kind == "house-event" and key in tree.gates and not definition.node.children()
     ]
     if unset:
-        yield f"House events without a value are false: {', '.join(unset)}."
+        yield Note("house_events_unset", events=unset)
     if model.left_out:
-        yield (
-            f"The gate is solved on its own, without the files' {', '.join(sorted(model.left_out))}."
-        )
+        yield Note("psa_parts_left_out", parts=sorted(model.left_out))
 
 
 @contextmanager

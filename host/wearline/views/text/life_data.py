@@ -7,6 +7,7 @@ from ...lifetime.comparison import CLOSE_AICC, PERCENTS, Candidate, Comparison
 from ...lifetime.fitting import FAR_EXTRAPOLATION
 from ...lifetime.life_data import MOST_TIMES
 from ...lifetime.life_fit import LifeFit, ScaleBound
+from ...notes import Note, sentences
 from ...readers.datasets.lives import Lives
 from . import terminal
 from .sheet import Sheet
@@ -108,43 +109,42 @@ def is_far(comparison: Comparison, chosen: Candidate) -> bool:
     return characteristic > FAR_EXTRAPOLATION * comparison.data.longest
 
 
-def cautions(comparison: Comparison, chosen: Candidate) -> list[str]:
+def cautions(comparison: Comparison, chosen: Candidate) -> list[Note]:
     """What to know before using the chosen fit."""
     notes = []
     if is_far(comparison, chosen):
-        what = "scale" if chosen.name == "weibull" else "characteristic life"
-        notes.append(
-            f"a far extrapolation; the {what} is over three times the longest time observed."
-        )
+        notes.append(Note("far_extrapolation", distribution=chosen.name))
     if comparison.supported and (excess := comparison.excess(chosen) or 0.0) >= CLOSE_AICC:
         best = comparison.supported[0].name
-        notes.append(f"{chosen.name} is {excess:.1f} behind in AICc; see --distribution {best}.")
+        notes.append(
+            Note("better_distribution", distribution=chosen.name, excess=excess, best=best)
+        )
     if comparison.data.failures < _FEW_FAILURES:
-        notes.append("with under ten failures, the bounds are too narrow and the ranking is rough.")
+        notes.append(Note("few_failures"))
     if chosen.name == "weibull-3":
-        notes.append("this is a local peak of the likelihood; bounds assume a shape of 1 or more.")
+        notes.append(Note("local_likelihood_peak"))
     for each in comparison.candidates.values():
         early = each.fit.life.unreliability(0)
         if early > _NOTABLE_BELOW_ZERO and any(each is x for x in (chosen, *comparison.supported)):
-            notes.append(f"{each.name} has {_number(100 * early, 2)}% failed at time 0.")
+            notes.append(
+                Note("failed_at_time_zero", distribution=each.name, percent=_number(100 * early, 2))
+            )
     if comparison.merged:
-        notes.append(f"close times were merged, as over {MOST_TIMES:,} of one kind differ.")
+        notes.append(Note("times_merged", most=MOST_TIMES))
     return notes + _unseen_ages(comparison, chosen)
 
 
-def _unseen_ages(comparison: Comparison, chosen: Candidate) -> list[str]:
+def _unseen_ages(comparison: Comparison, chosen: Candidate) -> list[Note]:
     """Where B10 rests on the distribution's form alone."""
     data, b10 = comparison.data, chosen.estimates["b10"]
     if b10 < data.watched_from:
-        return [f"B10 is extrapolated: no unit was watched before {_number(data.watched_from, 6)}."]
+        return [Note("b10_before_entry", age=_number(data.watched_from, 6))]
     first_seen = min(
         each.min(initial=math.inf)
         for each in (data.failed, data.ends, data.starts[data.starts > 0])
     )
     if b10 < first_seen and (data.starts == 0).any():
-        return [
-            f"B10 is extrapolated: it lies before the first inspection, at {_number(first_seen, 6)}."
-        ]
+        return [Note("b10_before_inspection", age=_number(first_seen, 6))]
     return []
 
 
@@ -174,10 +174,10 @@ def as_json(result: LifeFit | ScaleBound) -> dict[str, Any]:
             "scale_lower_90": result.scale_lower_90,
             "scale_lower": result.scale_lower,
             "confidence": result.confidence,
-            "notes": lives.notes,
+            "notes": sentences(lives.notes),
         }
     fields |= _comparison_json(result.comparison, result.chosen)
-    fields["notes"] = lives.notes + cautions(result.comparison, result.chosen)
+    fields["notes"] = sentences(lives.notes + cautions(result.comparison, result.chosen))
     if weibull := result.weibull:
         fields |= {name: value for name, value in vars(weibull).items() if name != "location"}
         fields |= {f"b{percent}": weibull.b_life(percent) for percent in PERCENTS}

@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from ...notes import Note
+
 if TYPE_CHECKING:
     from ...fleet.summary import Summary
     from ...forecast.results import Forecast
@@ -33,7 +35,7 @@ def say(text: str = "", style: str | None = None) -> None:
     _console().print(printable(text), style=style)
 
 
-def warn(notes: Iterable[str], label: str = "Note") -> None:
+def warn(notes: Iterable[Note | str], label: str = "Note") -> None:
     """To standard error, so that `--json` and `--csv` output stays data alone."""
     for note in notes:
         _console(stderr=True).print(printable(f"{label}: {note}"), style="yellow", soft_wrap=True)

@@ -17,6 +17,7 @@ from ...forecast.results import (
     ReasonCode,
     Trust,
 )
+from ...notes import Note
 from .sheet import Sheet
 
 _LEAST_RISK_TO_WORRY = 0.01  # in the next year
@@ -195,13 +196,13 @@ def method(forecast: Forecast) -> str:
     return f"{covered} Monte Carlo: {forecast.monte_carlo}."
 
 
-def disagreement(results: Sequence[ModelResult]) -> list[str]:
+def disagreement(results: Sequence[ModelResult]) -> list[Note]:
     """A note for the verdict, which is that of the first model alone."""
     lives = sorted((r.b10_years, model_label(r.model)) for r in results if r.b10_years)
     if len(lives) < 2 or years(lives[0][0]) == years(lives[-1][0]):
         return []
     ends = " to ".join(f"{years(b10)} ({name})" for b10, name in (lives[0], lives[-1]))
-    return [f"The verdict is the first model's. Over all {len(results)}, B10 ranges from {ends}."]
+    return [Note("models_disagree", models=len(results), b10_range=ends)]
 
 
 def reason(forecast: Forecast) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ....errors import InputError
+from ....notes import Note
 from ..encodings import guess_encoding
 from ..files import MAX_FILE_BYTES, InputFile
 from ..layout import SAMPLE_ROWS, Layout, Row, is_value
@@ -139,7 +140,7 @@ def _choose(sheets: Sheets, source: str, wanted: str | None) -> DataTable:
     table = Layout(_as_rows(sheets[name], source, ",") if mark == "," else rows[name], source).first
     table.decimal_mark = mark
     if others:
-        table.notes.append(f"{source}: of the sheets {listing}, only {name!r} is read.")
+        table.notes.append(Note("one_sheet_read", file=source, sheets=listing, sheet=name))
     return table
 
 
