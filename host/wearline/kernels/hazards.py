@@ -5,6 +5,7 @@ in x / (1 + |x|), so they reach far into both tails, and a cell is found without
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..numeric import Floats, compiled
 
@@ -34,26 +35,40 @@ def ln_hazards_at_plain(tables: Floats, ln_damage: Floats, shift: Floats, unit: 
 
 
 @compiled
+def _read_row(table: Floats, row: Floats, cells: NDArray[np.uint32]) -> None:
+    """Replaces places by log hazards. Only the second loop cannot run in vectors."""
+    for i in range(len(row)):
+        row[i] = place = min(max(row[i], -_FARTHEST), _FARTHEST)
+        cell = _CELLS_EACH_SIDE * (1 + np.divide(place, 1 + abs(place)))
+        cells[i] = cell if cell > 0 else 0  # also if it is NaN
+    intercepts, slopes = table[1], table[2]
+    for i in range(len(row)):
+        row[i] = intercepts[cells[i]] + slopes[cells[i]] * row[i]
+    for i in range(len(row)):
+        row[i] = min(max(row[i], LN_LEAST), LN_MOST)
+
+
+@compiled
 def ln_hazards_at(tables: Floats, ln_damage: Floats, shift: Floats, unit: Floats) -> Floats:
-    """The compiled twin of `ln_hazards_at_plain`. Its loops are short, so as to run in vectors."""
+    """The compiled twin of `ln_hazards_at_plain`."""
     times, draws = ln_damage.shape[1], shift.shape[1]
     found = np.empty((len(tables), times, draws))
-    cells, per_unit = np.empty(draws, np.uint32), np.empty(draws)
+    cells = np.empty(times * draws, np.uint32)
     for table in range(len(tables)):
-        intercepts, slopes, shifts = tables[table, 1], tables[table, 2], shift[table]
-        for draw in range(draws):
-            per_unit[draw] = 1 / unit[table, draw]
+        places, damage, shifts, per_unit = (
+            found[table],
+            ln_damage[table],
+            shift[table],
+            1 / unit[table],
+        )
         for time in range(times):
-            row, damage = found[table, time], ln_damage[table, time]
-            for draw in range(draws):
-                place = (damage[draw if len(damage) > 1 else 0] - shifts[draw]) * per_unit[draw]
-                place = min(max(place, -_FARTHEST), _FARTHEST)
-                cell = _CELLS_EACH_SIDE * (1 + np.divide(place, 1 + abs(place)))
-                row[draw], cells[draw] = place, cell if cell > 0 else 0  # also if it is NaN
-            for draw in range(draws):
-                row[draw] = intercepts[cells[draw]] + slopes[cells[draw]] * row[draw]
-            for draw in range(draws):
-                row[draw] = min(max(row[draw], LN_LEAST), LN_MOST)
+            if damage.shape[1] == 1:
+                for draw in range(draws):
+                    places[time, draw] = (damage[time, 0] - shifts[draw]) * per_unit[draw]
+            else:
+                for draw in range(draws):
+                    places[time, draw] = (damage[time, draw] - shifts[draw]) * per_unit[draw]
+        _read_row(tables[table], places.reshape(-1), cells)
     return found
 
 

@@ -26,6 +26,7 @@ from .scatter import Scatter, Scatters
 _TINY = 1e-300
 _LN_MOST_DAMAGE = 400.0
 HAZARD_AT_B10 = -math.log(0.9)
+_MOST_ROUNDS, _MOST_BEND = 8, 0.2
 _BRACKET = np.linspace(0, 1, 4)[:, np.newaxis]
 
 OneOrSeveral = TypeVar("OneOrSeveral", Scatter, Scatters)
@@ -249,11 +250,19 @@ class PartLives:
         # It is after any one kind has its even share of the hazard, and before any has all of it.
         shares = np.array([[1 / len(counts)], [1.0]]) / counts.reshape(-1, 1, 1)
         earliest, latest = self.ln_years_from_new_to(HAZARD_AT_B10 * shares).min(axis=0)
-        ln_years = earliest + _BRACKET * (latest - earliest)
-        excess = np.log(self.series_hazards(np.exp(ln_years), counts) / HAZARD_AT_B10 + _TINY)
-        # Each step of the bracket counts for the share of it that lies before the crossing.
-        before = np.clip(-excess[:-1] / np.maximum(excess[1:] - excess[:-1], 1e-12), 0, 1)
-        return np.asarray(earliest + (latest - earliest) * before.mean(axis=0))
+        for _ in range(_MOST_ROUNDS):
+            ln_years = earliest + _BRACKET * (latest - earliest)
+            excess = np.log(self.series_hazards(np.exp(ln_years), counts) / HAZARD_AT_B10 + _TINY)
+            rises, step = np.maximum(excess[1:] - excess[:-1], 1e-12), ln_years[1] - earliest
+            # Each step of the bracket counts for the share of it that lies before the crossing.
+            steps_before = np.minimum(np.maximum(-excess[:-1] / rises, 0), 1).sum(axis=0)
+            found = earliest + step * steps_before
+            # That takes the log hazard as straight, which it is not if the scatters differ widely.
+            if (step * (1 - rises.min(axis=0) / rises.max(axis=0))).max() < _MOST_BEND:
+                break
+            earliest = earliest + step * np.minimum(np.floor(steps_before), len(rises) - 1)
+            latest = earliest + step
+        return np.asarray(found)
 
     def _reach(self, coverage: Coverage) -> tuple[Floats, Floats]:
         """Two columns, of the years at which each part's table begins and ends."""

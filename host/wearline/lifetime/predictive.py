@@ -61,7 +61,7 @@ class Tabulated(Life):
 
     def _quantile(self, fraction: float) -> float:
         x = _interp_one(math.log(-math.log1p(-fraction)), self._y, self._x)
-        return math.exp(x) if x < 700 else math.inf
+        return math.exp(max(x, -690.0)) if x < 700 else math.inf
 
 
 def _interp_one(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
@@ -75,8 +75,8 @@ def _interp_one(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
 
 def time_grid(early: Any, late: Any, points: int, exact_at: Floats = SPOKEN_OF) -> Floats:
     """From `early` to `late`, and the times `exact_at`. Columns give a grid in each row."""
-    late = np.minimum(np.maximum(late, 1e-6), 1e150)
-    early = np.minimum(np.maximum(early, late * 1e-12), late / 1.001)
+    late = np.minimum(np.maximum(late, 1e-100), 1e200)
+    early = np.minimum(np.maximum(early, 1e-105), late / 1.001)
     times = np.empty((*np.shape(late)[:-1], points + len(exact_at)))
     times[..., :points] = early * (late / early) ** (np.arange(points) / (points - 1))
     times[..., points:] = exact_at

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
+from ..errors import InputError
 from ..kernels.hazards import LN_LEAST, LN_MOST, PLACES, ln_hazards_at, places_at, table_of
 from ..numeric import Floats
 from ..schema.reports import AgeingLaw, DeviceReading
@@ -25,6 +26,7 @@ _FRACTIONS = np.array(
     [0.001, 0.004, 0.01, 0.02, 0.04, 0.065, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.62, 0.74, 0.85, 0.95, 0.99]
 )  # fmt: skip
 _FEWEST_BEYOND = 10  # samples outside a quantile that is read
+_WIDEST_SIGMA = 15.0  # of the log life. A little beyond it, no Weibull can be fitted.
 _MIDDLES = (PLACES[1:] + PLACES[:-1]) / 2
 _SIGMAS_IN_A_UNIT = 8  # the table's points are closest within one unit of a damage of 1
 
@@ -128,7 +130,16 @@ def own_scatter(reading: DeviceReading, model: str, settings: MonteCarlo) -> Sca
     law = model_named(model)
     if law.weibull_shape and not reading.ageing:
         return weibull_scatter(law.weibull_shape, law.failed_fraction)
-    return sampled_scatter(1 / wear_factors(reading, model, settings))
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        strengths = 1 / wear_factors(reading, model, settings)
+        sigma = np.log(strengths).std()
+    if not sigma < _WIDEST_SIGMA:
+        stress = f" at a swing of {reading.swing_k:.2g} K" if reading.swing_k else ""
+        raise InputError(
+            f"the Monte Carlo's lives scatter beyond any meaning{stress}; lower --variation or "
+            "--tolerance, or raise the gate above such small cycles"
+        )
+    return sampled_scatter(strengths)
 
 
 def shared_scatter(reading: DeviceReading, model: str, settings: MonteCarlo) -> Scatter:
