@@ -151,14 +151,21 @@ def _loop(reading, random):
 
 
 def _forecast(path, learn, sample):
+    """The loop takes its turns in between, so that both meet the same load on the machine."""
     gc.set_threshold(100_000)  # as every command does
-    start = time.process_time()
+    start, loop_s, theirs, waiting = time.process_time(), 0.0, [], list(sample.values())
     fleet = Fleet(Ledger(path), Settings(learn=learn)).load()
-    list(fleet.forecast(list(fleet.cases), approximate=True))
+    for done, _ in enumerate(fleet.forecast(list(fleet.cases), approximate=True)):
+        if done % (len(fleet.cases) // len(sample)) == 0:
+            loop_s -= time.process_time()
+            theirs += [_loop(reading, np.random.default_rng(0)) for reading in waiting.pop(0)]
+            loop_s += time.process_time()
     forecasts = fleet.summary().forecasts
-    seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    b10 = [(d.b10_years, d.weibull.b10_years) for name in sample for d in forecasts[name].devices]
-    return seconds, peak / 2**20, b10
+    seconds = time.process_time() - start - loop_s
+    gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    ours = [(d.b10_years, d.weibull.b10_years) for name in sample for d in forecasts[name].devices]
+    errors = abs(np.divide(ours, theirs) - 1).max(axis=0)
+    return seconds, loop_s * len(forecasts) / len(sample), gib, errors
 
 
 def measure_forecast(folder):
@@ -166,18 +173,15 @@ def measure_forecast(folder):
         messages, path = list(_messages(converters)), folder / f"{converters}.sqlite"
         Book(path).take(messages).ledger.close()
         sample = {topic.split("/")[1]: json.loads(body)["devices"] for topic, body in messages[:40]}
-        start = time.process_time()
-        theirs = [_loop(d, np.random.default_rng(0)) for each in sample.values() for d in each]
-        peer = (time.process_time() - start) * converters / len(sample)
         for learn in (False, True):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-                seconds, gib, ours = fresh.submit(_forecast, path, learn, list(sample)).result()
+                seconds, peer, gib, errors = fresh.submit(_forecast, path, learn, sample).result()
             text = f"{converters:,} converters{', calibrated' * learn}: {seconds:.1f} s, "
             text += f"{peer / seconds:.0f} times the loop's speed, {gib:.2f} GiB"
             if learn:
-                yield text, None
+                yield f"{text}; target 24", peer / seconds >= 24 if converters == SIZE else None
                 continue
-            sampled, fitted = abs(np.divide(ours, theirs) - 1).max(axis=0)
+            sampled, fitted = errors
             text += f"; B10 within {sampled:.2%}, the fitted one {fitted:.2%}; targets 50, 2 and 1%"
             met = peer / seconds >= 50 and gib < 2 and max(sampled, fitted) < 0.01
             yield text, bool(met) if converters == SIZE else None

@@ -109,7 +109,8 @@ class YearlyChances:
         by_draw = -np.expm1(-hazards) / _CHANCE_UNIT
         by_draw[1:] -= by_draw[:-1]
         by_draw[by_draw < _LEAST_HALF] = 0.0
-        stops, faults = np.diff([(0.0, *whole.stopped_by_year), (0.0, *whole.faulted_by_year)])
+        by_year = np.array([(0.0, *whole.stopped_by_year), (0.0, *whole.faulted_by_year)])
+        stops, faults = by_year[:, 1:] - by_year[:, :-1]
         return YearlyChances(stops, faults, by_draw.T.astype(np.float16, order="C"))
 
     def stops_by_draw(self) -> Floats:

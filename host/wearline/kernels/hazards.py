@@ -7,7 +7,8 @@ in x / (1 + |x|), so they reach far into both tails, and a cell is found without
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numeric import Floats, compiled
+from ..numeric import Floats
+from .compiling import compiled, inlined
 
 _CELLS_EACH_SIDE = 256  # a power of 2
 _FARTHEST = 1e4
@@ -34,12 +35,12 @@ def ln_hazards_at_plain(tables: Floats, ln_damage: Floats, shift: Floats, unit: 
     return np.clip(found, LN_LEAST, LN_MOST)
 
 
-@compiled
+@inlined
 def _read_row(table: Floats, row: Floats, cells: NDArray[np.uint32]) -> None:
     """Replaces places by log hazards. Only the second loop cannot run in vectors."""
     for i in range(len(row)):
         row[i] = place = min(max(row[i], -_FARTHEST), _FARTHEST)
-        cell = _CELLS_EACH_SIDE * (1 + np.divide(place, 1 + abs(place)))
+        cell = _CELLS_EACH_SIDE * (1 + place / (1 + abs(place)))
         cells[i] = cell if cell > 0 else 0  # also if it is NaN
     intercepts, slopes = table[1], table[2]
     for i in range(len(row)):
@@ -48,7 +49,7 @@ def _read_row(table: Floats, row: Floats, cells: NDArray[np.uint32]) -> None:
         row[i] = min(max(row[i], LN_LEAST), LN_MOST)
 
 
-@compiled
+@compiled(twin=ln_hazards_at_plain, allocates=True)
 def ln_hazards_at(tables: Floats, ln_damage: Floats, shift: Floats, unit: Floats) -> Floats:
     """The compiled twin of `ln_hazards_at_plain`."""
     times, draws = ln_damage.shape[1], shift.shape[1]
@@ -78,7 +79,7 @@ def places_at_plain(tables: Floats, ln_hazards: Floats) -> Floats:
     return np.array([np.interp(row, table[0], PLACES) for row, table in rows])
 
 
-@compiled
+@compiled(twin=places_at_plain, allocates=True)
 def places_at(tables: Floats, ln_hazards: Floats) -> Floats:
     """The compiled twin of `places_at_plain`."""
     found = np.empty(ln_hazards.shape)

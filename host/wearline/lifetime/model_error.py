@@ -34,7 +34,6 @@ _LEVELS = SCORES.reshape(-1, STRATA).T  # a row for each stratum
 
 _NEGLIGIBLE = 15.0  # under the top of a log density
 _MOST_ROUNDS = 30
-_ENOUGH_STEPS = 56  # of a grid, within that part of the density
 
 # Takes log life factors, a row for each stretch, and those stretches as a column.
 LnLikelihood = Callable[[Floats, Floats], Floats]
@@ -132,7 +131,7 @@ class Conditional:
 
 
 def conditional(
-    ln_likelihood: Callable[[Floats], Floats], levels: Floats, points: int = 129
+    ln_likelihood: Callable[[Floats], Floats], levels: Floats, points: int = 97
 ) -> Conditional:
     """`levels` are the wanted quantiles as normal scores, with a row for each variable."""
     grid, ln_density = _grid_over_the_mass(ln_likelihood, len(levels), points)
@@ -156,14 +155,13 @@ def _grid_over_the_mass(
     """Scores, and the log density at them. The grid widens or narrows until it fits that density."""
     low, high, each = np.full(rows, -6.0), np.full(rows, 6.5), np.arange(rows)
     last = points - 1
-    enough = min(0.6 * last, _ENOUGH_STEPS)
     steps = np.arange(points) / last
     for _ in range(_MOST_ROUNDS):
         grid = low[:, np.newaxis] + (high - low)[:, np.newaxis] * steps
         ln_density = ln_likelihood(grid) - grid**2 / 2
         matters = ln_density >= ln_density.max(axis=1, keepdims=True) - _NEGLIGIBLE
         first, final = matters.argmax(axis=1), last - matters[:, ::-1].argmax(axis=1)
-        if ((first > 0) & (final < last) & (final - first > enough)).all():
+        if ((first > 0) & (final < last) & (final - first > 0.6 * last)).all():
             break
         span = high - low
         low = np.where(first > 0, grid[each, np.maximum(first - 2, 0)], low - 2 * span)

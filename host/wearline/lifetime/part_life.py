@@ -26,7 +26,7 @@ from .scatter import Scatter, Scatters
 _TINY = 1e-300
 _LN_MOST_DAMAGE = 400.0
 HAZARD_AT_B10 = -math.log(0.9)
-_MOST_ROUNDS, _MOST_BEND = 8, 0.2
+_MOST_ROUNDS, _MOST_BEND = 8, 0.1
 _BRACKET = np.linspace(0, 1, 4)[:, np.newaxis]
 
 OneOrSeveral = TypeVar("OneOrSeveral", Scatter, Scatters)
@@ -267,7 +267,7 @@ class PartLives:
     def _reach(self, coverage: Coverage) -> tuple[Floats, Floats]:
         """Two columns, of the years at which each part's table begins and ends."""
         draws = [0, 0] if self.is_certain else coverage.draws
-        hazards = np.repeat(coverage.hazards, len(draws) // 2)
+        hazards = np.array(coverage.hazards).repeat(len(draws) // 2)
         years = self.parts.years_to(hazards, self.ln_factor[..., draws], self.stretch[..., draws])
         return years.min(axis=2), years.max(axis=2)
 

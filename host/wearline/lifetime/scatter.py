@@ -162,7 +162,7 @@ class _Steps:
     mean_k: float
 
 
-_COARSE, _FINE = _Steps(1.2, 4.0, 25.0), _Steps(1.02, 4.0, 12.5)
+_COARSE, _FINE = _Steps(1.2, 4.0, 25.0), _Steps(1.01, 4.0, 12.5)
 
 
 class _Stress(NamedTuple):
