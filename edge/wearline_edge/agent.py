@@ -39,7 +39,7 @@ class Agent:
         if link:
             spool = Spool(self._checkpoints, config.spool_days)
             self._reporter = Reporter(
-                config, self.logbook, link, spool, self._next_sequence, self.reject, self._saved_us
+                self.logbook, link, spool, self._next_sequence, self._saved_us
             )
             if self.logbook.replaced:
                 self._reporter.keep(before_replacement=True)
@@ -196,11 +196,11 @@ class Agent:
                 self.reject("repeat", f"t={stamp_us // SECOND_US} is out of order")
                 return
             ahead_us = stamp_us - last_us if 0 < stamp_us - last_us <= DAY_US else 0
-        was_whole = not logbook.isolated[0]
+        was_whole = not logbook.isolated_mask
         if not self._note_mask(sample):
             return
         if was_whole:
-            logbook.isolated[1] += ahead_us
+            logbook.isolated_since_us += ahead_us
         self._unsaved = self._has_new_fault = True
 
     def _note_mask(self, sample: Sample) -> bool:

@@ -40,11 +40,12 @@ class PowerStage:
         self.estimated: list[Any] = [device for device in devices if not device.check]
         self._estimated_us: int | None = None
         self._offered_us = 0
-        self._ranges: dict[
-            str, tuple[float, float]
-        ] = {}  # of each field's readings since the start
+        # Of each field's readings since the start.
+        self._ranges: dict[str, tuple[float, float]] = {}
         self._references = converter.references[:]
-        if all([device.bank and not device.bank.on_sink for device in self.estimated]):
+        if all(
+            [device.ageing_part and not device.ageing_part.on_sink for device in self.estimated]
+        ):
             self._references = ["ambient_c"]
         self._use_reference("ambient_c")
 
@@ -73,10 +74,11 @@ class PowerStage:
         return [self._estimated_us, self._estimator.state(), self._reference, self.check.state()]
 
     def restore(self, state: "list[Any]") -> None:
-        if self._estimator.restore(state[1]):
-            self._estimated_us = state[0]
-        self._use_reference(state[2])
-        self.check.restore(state[3])
+        estimated_us, networks, reference, check = state
+        if self._estimator.restore(networks):
+            self._estimated_us = estimated_us
+        self._use_reference(reference)
+        self.check.restore(check)
 
     def _use_reference(self, field: str) -> None:
         self._reference = field
@@ -121,7 +123,7 @@ class PowerStage:
         return False
 
     def _estimate(self, reference_c: float, time_us: int, along: "tuple[Load, int]") -> None:
-        load, last_us = along[0], self._estimated_us
+        (load, _), last_us = along, self._estimated_us
         step_s = SETTLED_S if last_us is None else (time_us - last_us) / SECOND_US
         lines = (
             load.losses().lines if load.point.peak_a else [(0, 0)] * len(self._converter.positions)
@@ -132,13 +134,13 @@ class PowerStage:
                 "thermal_runaway", f"no temperature is stable at {load.point.peak_a:.0f} A peak"
             )
             for device in self.estimated:
-                device.runaways += not device.bank
+                device.runaways += not device.ageing_part
             return
         self._estimated_us = time_us
         for device in self.estimated:
-            if not device.bank:
+            if not device.ageing_part:
                 device.count(estimates[device.config.part_index], time_us, along)
-            elif device.bank.on_sink:
+            elif device.ageing_part.on_sink:
                 device.estimate(self._estimator.sink_c, time_us, along)
             elif load.air_c is None:
                 self._reject(

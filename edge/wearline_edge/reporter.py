@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from .interfaces import Link
-    from .state.config import AgentConfig
 
 _QUIET_US = 2 * SECOND_US
 
@@ -23,16 +22,14 @@ class Reporter:
 
     def __init__(
         self,
-        config: "AgentConfig",
         logbook: Logbook,
         link: "Link",
         spool: Spool,
         next_sequence: "Callable[[], None]",
-        reject: "Callable[[str, str], None]",
         now_us: int,
     ):
-        self._config, self._logbook, self._link, self._spool = config, logbook, link, spool
-        self._next_sequence, self._reject = next_sequence, reject
+        self._logbook, self._link, self._spool = logbook, link, spool
+        self._config, self._next_sequence = logbook.config, next_sequence
         elapsed_us = logbook.timeline.elapsed_us
         self._reported_us, self._reported_elapsed_us = now_us, elapsed_us
         self._kept_elapsed_us = self._report_due_us = self._spectrum_due_us = elapsed_us
@@ -85,9 +82,11 @@ class Reporter:
             if not self._spool.put(
                 self._logbook.encoded_report(before_replacement), before_replacement
             ):
-                self._reject("spool_full", "the oldest day of history made room; totals are whole")
+                self._logbook.reject(
+                    "spool_full", "the oldest day of history made room; totals are whole"
+                )
         except OSError as error:
-            self._reject("write_failed", f"cannot add to the spool: {error}")
+            self._logbook.reject("write_failed", f"cannot add to the spool: {error}")
 
     def _send(self, now_us: int) -> None:
         link, logbook = self._link, self._logbook

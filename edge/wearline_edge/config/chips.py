@@ -1,6 +1,6 @@
-"""The table of a switch or a diode, and the places that such chips take in a leg."""
+"""The table of a switch or a diode, for each place that such a chip takes in a leg."""
 
-from ..estimate.converter import Position
+from ..estimate.converter import HeatSource, Position
 from ..estimate.thermal import Foster
 from ..polyline import Polyline
 from ..settings import SettingsTable
@@ -12,17 +12,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..estimate.converter import Converter, Curve
+    from ..topologies.circuit import Circuit
 
 MAX_POINTS = 12
-_RESTS = (0, 0, 0)
-_CELL = ((0.5, 0.5, 1), (0.5, 0.5, 1))
-# For each place: the start of its name, the duty of its switch, and that of its antiparallel diode.
-_TWO_LEVEL = (("", _CELL, _CELL),)
-_CLAMPED = (
-    ("outer_", ((0, 1, 1), _RESTS), ((0, 1, 1), _RESTS)),
-    ("inner_", ((1, 0, 0), (1, 1, 1)), ((0, 1, 0), _RESTS)),
-)
-_CLAMP = ((1, -1, 1), (1, 1, 0))
 # Energy over voltage and current is a time. Outside this range, a unit is wrong.
 _SWITCHING_S = (0.5e-9, 20e-6)
 _MOST_ON_STATE_V = 25
@@ -30,20 +22,13 @@ _MOST_RISE_K = 1000
 _MOST_OVERSIZE = 250  # a chip's test current over its rated one; kVA for VA makes it about 1,000
 
 
-def read_positions(table: "SettingsTable", converter: "Converter", count: int) -> "list[Position]":
+def read_positions(
+    table: "SettingsTable", converter: "Converter", circuit: "Circuit"
+) -> "list[Position]":
     """A table named for a position, such as `inner_igbt`, takes the place of the general one."""
-    has_mosfet = any([name.endswith("mosfet") for name in table.names()])
-    places: list[Any] = []
-    for prefix, switch, diode in _CLAMPED if converter.is_clamped else _TWO_LEVEL:
-        if has_mosfet:
-            places.append((prefix, "mosfet", switch, diode))
-        else:
-            places += [(prefix, "igbt", switch, None), (prefix, "diode", None, diode)]
-    if converter.is_clamped:
-        places.append(("clamp_", "diode", _CLAMP, None))
-
+    count = circuit.legs * circuit.chips_per_leg * converter.parallel
     positions: list[Position] = []
-    for prefix, part, outward, inward in places:
+    for prefix, part, outward, inward in circuit.chips:
         position = Position()
         position.name, position.count = prefix + part, count
         chip = table.table(position.name if table.has(position.name) else part)
@@ -52,8 +37,8 @@ def read_positions(table: "SettingsTable", converter: "Converter", count: int) -
             outward and (outward, forward_j, None),
             inward and (inward, reverse_j, body_v),
         )
-        network = _read_thermal(chip, position, converter)
-        position.heated_by = [(len(positions), network, 0)]
+        position.network = _read_thermal(chip, position, converter)
+        position.heated_by = [HeatSource(len(positions), position.network, 0)]
         position.kind = chip.choice("kind", KINDS, "sic-mosfet" if part == "mosfet" else part)
         position.max_tj_c = chip.number("max_tj_c", 50, 250, None)
         if position.max_tj_c and converter.max_tj_c:

@@ -2,10 +2,13 @@
 
 from math import sqrt
 
-from ..estimate.converter import Converter
+from ..estimate.converter import Converter, HeatSource, ThermalLink
 from ..estimate.thermal import Foster
-from ..names import LEGS, MAX_COUNT, MULTILEVEL, TOPOLOGIES
+from ..parts.chip import Chip
+from ..parts.kinds import PART_KINDS
 from ..settings import SettingsTable
+from ..topologies.circuit import Circuit
+from ..topologies.table import spare_legs_of, topology_names, topology_of
 from .chips import read_positions
 from .networks import read_network
 
@@ -17,9 +20,9 @@ USUAL_RATING_C = 175.0
 def parse_converter(table: SettingsTable) -> Converter:
     table.check_format(CONVERTER_FORMAT)
     converter = Converter()
-    cells, count = _read_topology(table, converter)
-    _read_ratings(table, converter)
-    converter.positions = read_positions(table, converter, count)
+    circuit = _read_topology(table, converter)
+    _read_ratings(table, converter, circuit)
+    converter.positions = read_positions(table, converter, circuit)
     converter.assumes_rating = not (
         converter.max_tj_c or all([position.max_tj_c for position in converter.positions])
     )
@@ -28,44 +31,31 @@ def parse_converter(table: SettingsTable) -> Converter:
     _read_cooling(table, converter)
     if converter.references[0] == "ntc_c":
         _check_sensor(table.table("ntc"), converter)
-    converter.banks = []
-    for name in ("capacitor", "flying_capacitor"):
-        if table.raw(name, None) is not None:
-            from .banks import read_bank  # only when needed, to spare a board's heap
-
-            converter.banks.append(read_bank(table, name, converter, cells))
+    readers = {name: kind.read_part for kind in PART_KINDS.values() for name in kind.tables}
+    converter.banks = [
+        readers[name](table, name, converter, circuit)
+        for name in sorted(readers)
+        if table.raw(name, None) is not None
+    ]
     table.raw("source", None)  # what drives the converter concerns the host alone
     table.finish()
     return converter
 
 
-def _read_topology(table: SettingsTable, converter: Converter) -> "tuple[int, int]":
-    """Returns the cells of a leg, and how many chips each position stands for."""
-    topology = converter.topology = table.choice("topology", TOPOLOGIES)
-    legs, cells = LEGS[topology], 1
-    if topology in MULTILEVEL:
-        legs = table.integer("phases", 1, 3, 3)
-        if legs == 2:
-            raise table.error("phases", "must be 1 or 3")
-    # The leg's peak voltage at a modulation index of 1, per DC volt.
-    reach, switches, converter.blocking_share = 1.0 if legs == 2 else 0.5, 2, 1.0
-    converter.is_clamped = topology == "npc"
-    if converter.is_clamped:
-        converter.blocking_share = 0.5
-    elif topology == "flying-capacitor":
-        cells = table.integer("levels", 3, 9, 3) - 1
-        switches, converter.blocking_share = 2 * cells, 1 / cells
-    elif topology == "cascaded-h-bridge":
-        cells = table.integer("cells", 1, 8)
-        reach, switches = cells, 4 * cells
-    converter.legs = legs
-    converter.va_per_va = sqrt(3) if legs == 3 else 1.0
-    converter.modulation_per_ratio = sqrt(2) / converter.va_per_va / reach
-    converter.parallel = table.integer("parallel", 1, MAX_COUNT // (legs * switches), 1)
-    return cells, legs * switches * converter.parallel
+def _read_topology(table: SettingsTable, converter: Converter) -> Circuit:
+    name = converter.topology_name = table.choice("topology", topology_names())
+    circuit = topology_of(name).read_circuit(table)
+    converter.legs, converter.spare_legs = circuit.legs, spare_legs_of(name)
+    converter.blocking_share, converter.is_clamped = circuit.blocking_share, circuit.is_clamped
+    converter.waveform = circuit.waveform
+    converter.va_per_va = sqrt(circuit.phases)
+    converter.modulation_per_ratio = sqrt(2) / converter.va_per_va / circuit.reach
+    most_parallel = Chip.most_count // (circuit.legs * circuit.chips_per_leg)
+    converter.parallel = table.integer("parallel", 1, most_parallel, 1)
+    return circuit
 
 
-def _read_ratings(table: SettingsTable, converter: Converter) -> None:
+def _read_ratings(table: SettingsTable, converter: Converter, circuit: Circuit) -> None:
     converter.rated_va = table.number("rated_va", 50, 1e8)
     converter.dc_v = table.number("dc_v", 5, 1e4)
     converter.ac_v = table.number("ac_v", 5, 4e4)
@@ -76,7 +66,7 @@ def _read_ratings(table: SettingsTable, converter: Converter) -> None:
     converter.post_fault_wear = table.number("post_fault_wear", 0.01, 1000, 1.0)
     converter.max_tj_c = table.number("max_tj_c", 50, 250, None)
     converter.rated_a = converter.rated_va / (converter.va_per_va * converter.ac_v)
-    most_modulation = 2 / sqrt(3) if converter.legs == 3 else 1.0
+    most_modulation = 2 / sqrt(3) if circuit.phases == 3 else 1.0
     least_dc_v = converter.modulation_per_ratio * converter.ac_v / most_modulation
     if converter.dc_v < least_dc_v:
         raise table.error("dc_v", f"is too low for ac_v: it takes {least_dc_v:.0f} V")
@@ -97,12 +87,13 @@ def _read_cooling(table: SettingsTable, converter: Converter) -> None:
         inner.finish()
         return network
 
-    links = [(p.heated_by[0][1], only(i), only(i), "") for i, p in enumerate(positions)]
-    links.append((shared("heat_sink"), counts, [1.0] * len(counts), "ambient_c"))
+    links = [ThermalLink(p.network, only(i), only(i), "") for i, p in enumerate(positions)]
+    heat_sink = shared("heat_sink")
+    links.append(ThermalLink(heat_sink, counts, [1.0] * len(counts), "ambient_c"))
     converter.references = ["sink_c", "ntc_c"]
     ntc = shared("ntc")
     if ntc.terms:  # the sensor is warmer than the heat sink, by this network's rise
-        links.append((ntc, counts, [-1.0] * len(counts), "ntc_c"))
+        links.append(ThermalLink(ntc, counts, [-1.0] * len(counts), "ntc_c"))
         converter.references.reverse()
     if table.has("heat_sink"):
         converter.references.append("ambient_c")
@@ -120,11 +111,11 @@ def _read_cooling(table: SettingsTable, converter: Converter) -> None:
         network = read_network(entry, "", 1e3)
         entry.finish()
         for source, target in [(first, second), (second, first)][: 1 + (first != second)]:
-            links.append((network, only(source), only(target), ""))
-            positions[target].heated_by.append((source, network, opposite))
+            links.append(ThermalLink(network, only(source), only(target), ""))
+            positions[target].heated_by.append(HeatSource(source, network, opposite))
     converter.links = links
-    converter.chip_tau_s = max([tau_s for p in positions for _, tau_s in p.heated_by[0][1].terms])
-    converter.sink_tau_s = max([0.0] + [tau_s for _, tau_s in links[len(positions)][0].terms])
+    converter.chip_tau_s = max([tau_s for p in positions for _, tau_s in p.network.terms])
+    converter.sink_tau_s = max([0.0] + [tau_s for _, tau_s in heat_sink.terms])
 
 
 def _check_sensor(table: SettingsTable, converter: Converter) -> None:

@@ -1,6 +1,9 @@
 """The `precursors` and `advice` of an agent's configuration."""
 
-from ..names import CAPACITOR_KINDS, IDLE_SHARE, POINT_FIELDS, REFERENCE_FIELDS
+from collections import namedtuple
+
+from ..names import IDLE_SHARE, POINT_FIELDS, REFERENCE_FIELDS
+from ..parts.kinds import PART_KINDS
 from ..settings import SettingsTable
 
 TYPE_CHECKING = False
@@ -11,19 +14,19 @@ if TYPE_CHECKING:
     from ..parts.config import MonitorConfig
     from ..state.logbook import Logbook
 
-# Each quantity's possible range, and the change that ends a life. A module's are those of AQG 324.
-_CHIP = {"on_state_v": (0.001, 50, 0.05), "rth_k_per_w": (1e-4, 100, 0.2)}
-_CAPACITORS = {
-    "electrolytic": {"esr_ohm": (1e-5, 100, 1.0), "capacitance_f": (1e-9, 100, -0.2)},
-    "film": {"esr_ohm": (1e-5, 100, None), "capacitance_f": (1e-9, 100, -0.05)},
-}
+# `fields` are those of the quantity, of the temperature and of the current.
+PrecursorConfig = namedtuple(
+    "PrecursorConfig", ("quantity", "fields", "range", "least_a", "threshold")
+)
 
 
 class Extras:
     def __init__(self, table: SettingsTable, monitor: "MonitorConfig", taken: "tuple[str, ...]"):
         """`taken` are the fields that have a meaning already."""
         self.fields: list[str] = []
-        self.precursors: dict[str, list[Any]] = {device.name: [] for device in monitor.devices}
+        self.precursors: dict[str, list[PrecursorConfig]] = {
+            device.name: [] for device in monitor.devices
+        }
         for number, values in enumerate(table.items("precursors")):
             self._read_precursor(table.nested(f"precursors[{number + 1}]", values), monitor, taken)
         self.advice = None
@@ -44,16 +47,17 @@ class Extras:
     ) -> None:
         names = [device.name for device in monitor.devices]
         device = monitor.devices[names.index(entry.choice("device", names))]
-        quantities: Any = _CAPACITORS.get(device.kind, _CHIP)
+        kind = PART_KINDS[device.kind]
+        quantities = kind.precursors
         quantity, others = (
             entry.choice("quantity", sorted(quantities)),
             self.precursors[device.name],
         )
-        if any([other[0] == quantity for other in others]):
+        if any([other.quantity == quantity for other in others]):
             raise entry.error("quantity", f"'{quantity}' is given twice for '{device.name}'")
         field = entry.text("field", f"{device.name}_{quantity}")
         temperature = entry.text("temperature", None)
-        current = entry.raw("current", device.kind not in CAPACITOR_KINDS and "current_a") or None
+        current = entry.raw("current", kind.precursor_current) or None
         if not (current is None or isinstance(current, str)):
             raise entry.error("current", "must be a field's name in quotes, or false")
         for key, name, allowed in (
@@ -79,7 +83,8 @@ class Extras:
         if threshold is None:
             raise entry.error("threshold", "is missing; a film capacitor's ESR has no usual one")
         entry.finish()
-        others.append([quantity, [field, temperature, current], (low, high), least_a, threshold])
+        fields = [field, temperature, current]
+        others.append(PrecursorConfig(quantity, fields, (low, high), least_a, threshold))
 
     def attach(self, logbook: "Logbook", reject: "Callable[[str, str], None]") -> None:
         for device in logbook.monitor.devices:

@@ -4,16 +4,14 @@ from ..inputs.checks import HOTTEST_COOLANT_C, Limits
 from ..names import (
     AWAKE_FIELD,
     ISOLATED_FIELD,
-    LEGS,
-    MAX_CAPACITORS,
-    MAX_COUNT,
     POINT_FIELDS,
     REFERENCE_FIELDS,
     TIME_FIELDS,
-    TOPOLOGIES,
 )
 from ..parts.config import DeviceConfig, MonitorConfig
+from ..parts.kinds import PART_KINDS
 from ..settings import SettingsTable, name_fault
+from ..topologies.table import spare_legs_of, topology_names, topology_of
 from ..units import SECOND_US
 from ..wear.coverage import GAP_RULES
 from ..wear.life_model import KINDS
@@ -51,20 +49,26 @@ def parse_monitor(table: SettingsTable) -> MonitorConfig:
         from .converter import parse_converter  # only when needed, to spare the heap
 
         monitor.converter = converter = parse_converter(table.table("converter"))
-        monitor.legs = converter.legs
-        monitor.topology = converter.topology
+        _set_topology(monitor, converter.topology_name, converter.legs)
         monitor.post_fault_wear, monitor.max_tj_c = converter.post_fault_wear, converter.max_tj_c
     else:
-        monitor.topology = table.choice("topology", TOPOLOGIES, None)
-        monitor.legs = LEGS[monitor.topology] if monitor.topology else MAX_DEVICES
+        name = table.choice("topology", topology_names(), None)
+        if name:
+            _set_topology(monitor, name, topology_of(name).legs)
         monitor.post_fault_wear = table.number("post_fault_wear", 0.01, 1000, 1.0)
         monitor.max_tj_c = table.number("max_tj_c", 50, 250, None)
     monitor.devices = _read_devices(table, monitor)
     return monitor
 
 
+def _set_topology(monitor: MonitorConfig, name: str, legs: int) -> None:
+    monitor.topology_name, monitor.legs, monitor.spare_legs = name, legs, spare_legs_of(name)
+    if legs != topology_of(name).legs:
+        monitor.phases = legs
+
+
 def _read_devices(table: SettingsTable, monitor: MonitorConfig) -> "list[DeviceConfig]":
-    legs, entries = monitor.legs, table.raw("devices", None)
+    legs, entries = monitor.legs or MAX_DEVICES, table.raw("devices", None)
     if entries is None and monitor.converter:
         entries = [
             {"name": p.name, "part": p.name, "count": p.count} for p in _parts(monitor.converter)
@@ -78,9 +82,9 @@ def _read_devices(table: SettingsTable, monitor: MonitorConfig) -> "list[DeviceC
         device = _read_device(entry_table, monitor.converter, legs)
         if any(other.name == device.name for other in devices):
             raise entry_table.error("name", f"'{device.name}' is used twice")
-        unplaced = device.kind in KINDS and device.leg is None and device.count % legs
-        if monitor.topology == "phase-redundant" and unplaced:
-            raise entry_table.error("leg", "is needed in a phase-redundant converter")
+        unplaced = PART_KINDS[device.kind].in_leg and device.leg is None and device.count % legs
+        if monitor.spare_legs and unplaced:
+            raise entry_table.error("leg", f"is needed in a {monitor.topology_name} converter")
         devices.append(device)
     return devices
 
@@ -101,10 +105,11 @@ def _read_device(table: SettingsTable, converter: "Converter | None", legs: int)
     device.field = table.text("field", None if part else device.name)
     if device.field and (device.field in RESERVED_FIELDS or any(c in device.field for c in " =*")):
         raise table.error("field", f"cannot be '{device.field}' in a line; set another")
-    kind = part.kind if part else "igbt"
-    device.kind = table.choice("kind", KINDS if kind in KINDS else (kind,), kind)
-    most = MAX_COUNT if kind in KINDS else MAX_CAPACITORS
-    device.count = table.integer("count", 1, most, 1)
+    usual = part.kind if part else "igbt"
+    device.kind = table.choice(
+        "kind", KINDS if PART_KINDS[usual].counts_cycles else (usual,), usual
+    )
+    device.count = table.integer("count", 1, PART_KINDS[device.kind].most_count, 1)
     device.max_tj_c = table.number("max_tj_c", 50, 250, part and part.max_tj_c)
     device.leg = table.integer("leg", 1, legs, None)
     device.prior_age_years = table.number("prior_age_years", 0, 100, 0.0)

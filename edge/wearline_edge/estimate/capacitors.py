@@ -3,32 +3,23 @@
 from math import pi
 
 from .. import scalar
+from .ageing_part import AgeingPart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..wear.ageing import AgeingLaw
     from .point import OperatingPoint
-    from .thermal import Foster
 
 _STEPS = 24
 
 
-class Bank:
+class Bank(AgeingPart):
     """Strings of equal capacitors, on the DC link or flying. The DC source takes none of the ripple."""
 
-    name: str
-    kind: str
-    count: int
-    max_tj_c: float  # of the hot spot; named as for a chip
     parallel: int
     rating_per_v: float  # the share of a capacitor's rated voltage, per volt of the DC link
     esr_ohm: "list[float]"  # at twice the output frequency, and at the switching frequency
-    network: "Foster"  # from the hot spot to what cools it
-    on_sink: bool
-    air_rise_k: float
-    law: "AgeingLaw"
     legs: int  # that draw on it, evenly spread in phase and on one carrier
     is_clamped: bool
     flying_cells: int  # 0 on the DC link
@@ -66,3 +57,9 @@ class Bank:
         """Of one capacitor."""
         slow_a2, fast_a2 = self.ripple_a2(point, xp)
         return (slow_a2 * self.esr_ohm[0] + fast_a2 * self.esr_ohm[-1]) / self.parallel**2
+
+    def voltage_ratio(self, dc_v: "Any") -> "Any":
+        return dc_v * self.rating_per_v
+
+    def ripple_a(self, point: "OperatingPoint") -> float:
+        return float(sum(self.ripple_a2(point)) ** 0.5 / self.parallel)

@@ -1,22 +1,27 @@
 """A converter as the estimator sees it. `config` builds these records from a converter file."""
 
+from collections import namedtuple
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from ..polyline import Polyline
+    from .ageing_part import AgeingPart
     from .thermal import Foster
 
     # A value over current: at 0 C, and its rise per kelvin of the junction.
     Curve = tuple[Polyline, Polyline]
-    # With the leg's voltage u from -1 to 1, a chip conducts for the share `a + b u` of each pulse
-    # period. A duty is a, b, and 1 if the chip commutates; first for u above 0, then for u below.
+    # `topologies.circuit` explains it.
     Duty = tuple[tuple[float, float, float], tuple[float, float, float]]
     # The duty, the energy of one pulse in J, and the body diode's voltage if dead time counts.
     Path = tuple[Duty, Curve, Curve | None]
-    # A network; how much of each position's loss enters it, and how much of its rise each position
-    # gets; and the only reference temperature with which it applies, if there is one.
-    Link = tuple[Foster, list[float], list[float], str]
+
+# How much of each position's loss enters the network, and how much of its rise each position gets;
+# and the only reference temperature with which it applies, or "".
+ThermalLink = namedtuple("ThermalLink", ("network", "inputs", "outputs", "only_with"))
+# A position whose loss reaches a chip through the network; 1 if it is in the other half of the leg.
+HeatSource = namedtuple("HeatSource", ("position", "network", "opposite"))
 
 
 class Position:
@@ -31,16 +36,16 @@ class Position:
     switching_at_v: float
     switching_v_exponent: float
     case_to_sink_k_per_w: float  # 0 if it has a time constant, and so is part of the network
-    # Its own network, then its neighbours': the source, its network, and 1 if that is in the
-    # other half of the leg.
-    heated_by: "list[tuple[int, Foster, int]]"
+    network: "Foster"
+    heated_by: "list[HeatSource]"  # itself, then its neighbours
 
 
 class Converter:
     """Its legs share one heat sink, and the load equally."""
 
-    topology: str
-    legs: int
+    topology_name: str  # as the file spells it
+    legs: int  # the working ones
+    spare_legs: int
     rated_va: float
     rated_a: float
     dc_v: float
@@ -57,9 +62,10 @@ class Converter:
     modulation_per_ratio: float  # the modulation index per AC volt over DC volt
     blocking_share: float  # of the DC voltage, that a switch commutates
     is_clamped: bool  # whether its chips change roles as the leg's voltage changes sign
+    waveform: "Any"  # None for `losses.sine_waveform`
     positions: "list[Position]"
-    banks: "list[Any]"
-    links: "list[Link]"
+    banks: "list[AgeingPart]"
+    links: "list[ThermalLink]"
     chip_tau_s: float  # the slowest time constant of any chip, and that of the heat sink or 0
     sink_tau_s: float
     references: "list[str]"  # the fields from which temperatures can be estimated, best first

@@ -21,7 +21,7 @@ class Estimator:
 
     def __init__(self, converter: "Converter"):
         self._positions, self._links = converter.positions, converter.links
-        self._states = [FosterState(link[0]) for link in converter.links]
+        self._states = [FosterState(link.network) for link in converter.links]
         self.sink_c = 0.0
 
     def step(
@@ -32,7 +32,11 @@ class Estimator:
         None means thermal runaway, and leaves the state as it was.
         """
         size = len(lines)
-        links = [pair for pair in zip(self._states, self._links) if pair[1][3] in ("", reference)]
+        links = [
+            (state, link)
+            for state, link in zip(self._states, self._links)
+            if link.only_with in ("", reference)
+        ]
         # One equation for each position: the factors of all temperatures, then the constant.
         rows = [[0.0] * size + [reference_c] for _ in lines]
         for p, (cold_w, w_per_k) in enumerate(lines):
@@ -43,24 +47,16 @@ class Estimator:
             for row, output in zip(rows, outputs):
                 if output:
                     row[size] += output * left_k
-                    for q in range(size):
+                    for q, (cold_w, w_per_k) in enumerate(lines):
                         gain = output * k_per_w * inputs[q]
-                        row[size] += gain * lines[q][0]
-                        row[q] -= gain * lines[q][1]
+                        row[size] += gain * cold_w
+                        row[q] -= gain * w_per_k
 
-        for p, pivot in enumerate(rows):
-            if pivot[p] <= 0:  # the loop gain has reached 1
-                return None
-            for row in rows:
-                if row is not pivot:
-                    factor = row[p] / pivot[p]
-                    for q in range(p, size + 1):
-                        row[q] -= factor * pivot[q]
-        tj_c = [row[size] / row[p] for p, row in enumerate(rows)]
-        if max(tj_c) > HOTTEST_C:
+        tj_c = _solve(rows)
+        if not tj_c or max(tj_c) > HOTTEST_C:
             return None
 
-        losses_w = [line[0] + line[1] * temp_c for line, temp_c in zip(lines, tj_c)]
+        losses_w = [cold_w + w_per_k * temp_c for (cold_w, w_per_k), temp_c in zip(lines, tj_c)]
         self.sink_c = reference_c
         for state, (_, inputs, outputs, only_with) in links:
             state.advance(sum([share * loss_w for share, loss_w in zip(inputs, losses_w)]))
@@ -78,3 +74,17 @@ class Estimator:
         for network, rises_k in zip(self._states, state):
             network.rises_k = list(rises_k)
         return True
+
+
+def _solve(rows: "list[list[float]]") -> "list[float] | None":
+    """Gauss-Jordan elimination, in place. None if the loop gain has reached 1."""
+    size = len(rows)
+    for p, pivot in enumerate(rows):
+        if pivot[p] <= 0:
+            return None
+        for row in rows:
+            if row is not pivot:
+                factor = row[p] / pivot[p]
+                for q in range(p, size + 1):
+                    row[q] -= factor * pivot[q]
+    return [row[size] / row[p] for p, row in enumerate(rows)]

@@ -26,6 +26,11 @@ _LOOP_GAINS = (0.015, 0.08, 0.2)
 _TYPICAL_C = 100.0
 
 
+def sine_waveform(point: OperatingPoint, peak_a: "Any", angles: "Any", xp: "Any") -> "Any":
+    """A chip's current and the leg's voltage, at angles of the half period in which it flows out."""
+    return xp.packed(peak_a * xp.sin(x) for x in angles), point.leg_voltages(angles, xp)
+
+
 class Losses:
     """The period is cut into stretches in which no chip changes its role. A wave has, for each,
     evenly spaced losses at 0 C and their rises per kelvin; or None while the chip rests.
@@ -41,14 +46,14 @@ class Losses:
             crossing = xp.minimum(xp.maximum(above * pi - point.lag, 1e-3), pi - 1e-3)
             spans = ((0.0, crossing, above), (crossing, pi - crossing, 1 - above))
         self._shares = [span[1] / (2 * pi) for span in spans] * 2
-        stretches = []
+        stretches, waveform = [], converter.waveform or sine_waveform
         for start, length, above in spans:
             angles = xp.packed(start + length * (i / _STEPS) for i in range(_STEPS + 1))
-            amps = xp.packed(point.peak_a / converter.parallel * xp.sin(x) for x in angles)
-            stretches.append((amps, point.leg_voltages(angles, xp), above))
+            amps, voltages = waveform(point, point.peak_a / converter.parallel, angles, xp)
+            stretches.append((amps, voltages, above))
         self._waves: list[Any] = [
             [
-                path and self._along(position, path, sign, *stretch)
+                path and self._along(position, path, sign, stretch)
                 for sign, path in zip((1, -1), position.paths)
                 for stretch in stretches
             ]
@@ -70,15 +75,8 @@ class Losses:
                 high_k = xp.maximum(high_k, xp.highest(stretch))
         return tj_c + low_k, xp.minimum(tj_c + high_k, _HOTTEST_CREST_C)
 
-    def _along(
-        self,
-        position: "Position",
-        path: "Path",
-        sign: int,
-        amps: "list[Any]",
-        voltages: "list[Any]",
-        above: "Any",
-    ) -> "list[list[Any]]":
+    def _along(self, position: "Position", path: "Path", sign: int, stretch: "Any") -> "list[Any]":
+        amps, voltages, above = stretch
         converter, xp, (duty, energy_j, body_v) = self._converter, self._xp, path
         above = above if sign > 0 else 1 - above
         a, b, commutates = [low + (high - low) * above for high, low in zip(*duty)]
@@ -134,7 +132,7 @@ class Losses:
         position, xp, plain = self._converter.positions[index], self._xp, self._waves[index]
         frequency_hz = self._point.frequency_hz
         k_per_w = self._follows * position.case_to_sink_k_per_w
-        for r, tau_s in position.heated_by[0][1].terms:  # as much of each as follows the ripple
+        for r, tau_s in position.network.terms:  # as much of each as follows the ripple
             k_per_w = k_per_w + r / xp.maximum(4 * frequency_hz * tau_s, 1.0)
         gain = 0.0
         for wave in plain:

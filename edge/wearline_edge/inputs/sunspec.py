@@ -140,11 +140,7 @@ class SunSpecReader:
         if points.get("Hz"):
             fields["frequency_hz"] = points["Hz"]
 
-        phases = points.get("ACType", -1) if self._model == 701 else self._model % 10 - 1
-        if points.get("LLV") and (phases != 0 or not points.get("LNV")):
-            fields["ac_v"] = points["LLV"]
-        elif points.get("LNV") and 0 <= phases <= 2:
-            fields["ac_v"] = points["LNV"] * _LINE_PER_NEUTRAL[int(phases)]
+        self._add_voltage(points, fields)
 
         state = points.get("St", -1) + (self._model == 701)  # 701 numbers the same states from 0
         if state in _ASLEEP or points.get("On") == 0:
@@ -158,6 +154,13 @@ class SunSpecReader:
         for name, point in self._mapped.items():
             fields[name] = points.get(point, nan)
         return fields
+
+    def _add_voltage(self, points: "dict[str, float]", fields: "dict[str, float]") -> None:
+        phases = points.get("ACType", -1) if self._model == 701 else self._model % 10 - 1
+        if points.get("LLV") and (phases != 0 or not points.get("LNV")):
+            fields["ac_v"] = points["LLV"]
+        elif points.get("LNV") and 0 <= phases <= 2:
+            fields["ac_v"] = points["LNV"] * _LINE_PER_NEUTRAL[int(phases)]
 
 
 def _text(data: bytes) -> str:

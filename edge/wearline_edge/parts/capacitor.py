@@ -1,51 +1,71 @@
-"""A device that is a capacitor."""
+"""Electrolytic and film capacitors. `estimate.capacitors` has their ripple current."""
 
-from ..estimate.estimator import HOTTEST_C, SETTLED_S
-from ..estimate.thermal import FosterState
-from ..units import HOUR_US, SECOND_US
-from ..wear.ageing import Ageing
-from .device import Device
+from .kind import PartKind, Quantity
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from ..estimate.capacitors import Bank
+    from ..estimate.converter import Converter
+    from ..settings import SettingsTable
+    from ..topologies.circuit import Circuit
 
-    from ..estimate.losses import Load
-    from .config import MonitorConfig
+
+class Capacitor(PartKind):
+    group = "capacitor"
+    tables = ("capacitor", "flying_capacitor")
+
+    def read_part(
+        self, parent: "SettingsTable", name: str, converter: "Converter", circuit: "Circuit"
+    ) -> "Bank":
+        from ..estimate.capacitors import Bank  # only when needed, to spare a board's heap
+        from ..estimate.thermal import Foster
+
+        table, bank = parent.table(name), Bank()
+        bank.name, bank.kind = name, table.choice("kind", ("electrolytic", "film"))
+        if name not in circuit.banks:
+            if name == "flying_capacitor":
+                raise parent.error(name, "needs the topology flying-capacitor")
+            raise parent.error(name, "cannot be estimated in this topology")
+        place = circuit.banks[name]
+        bank.legs, bank.flying_cells = place.legs, place.flying_cells
+        bank.is_clamped = circuit.is_clamped
+
+        series, bank.parallel = (
+            table.integer("series", 1, 50, 1),
+            table.integer("parallel", 1, 200, 1),
+        )
+        bank.count = place.banks * series * bank.parallel
+        if bank.count > self.most_count:
+            raise table.error(
+                "parallel", f"makes {bank.count} capacitors; {self.most_count} is the most"
+            )
+        rated_v = table.number("rated_v", 5, 1e4)
+        bank.rating_per_v = place.voltage_share / series / rated_v
+        if converter.dc_v * bank.rating_per_v > 1:
+            working_v = converter.dc_v * place.voltage_share / series
+            raise table.error(
+                "rated_v", f"is under the {working_v:.0f} V that each gets; see series"
+            )
+
+        bank.esr_ohm = table.numbers("esr_ohm", 1e-5, 5, 2)
+        bank.network = Foster([table.number("k_per_w", 0.01, 200)], [table.number("tau_s", 1, 1e5)])
+        bank.on_sink = table.choice("cooled_by", ("air", "sink"), "air") == "sink"
+        bank.air_rise_k = 0.0 if bank.on_sink else table.number("air_rise_k", 0, 80, 0.0)
+        bank.max_tj_c = table.number("max_c", 50, 200)
+        bank.law = {
+            "life_h": table.number("life_h", 500, 1e7),
+            "life_at_c": table.number("life_at_c", 20, bank.max_tj_c),
+            "doubling_k": table.number("doubling_k", 3, 30, 10.0),
+            "voltage_exponent": table.number("voltage_exponent", 0, 15),
+            "failed_fraction": table.number("failed_fraction", 0.001, 0.9),
+        }
+        table.finish()
+        return bank
 
 
-class Capacitor(Device):
-    def _make_odometer(self, monitor: "MonitorConfig") -> "Any":
-        converter, index = monitor.converter, self.config.part_index
-        if converter is None or index is None:  # no longer fitted; its state has its law
-            return Ageing(self.config.kind, {})
-        self.bank = converter.banks[index - len(converter.positions)]
-        self._hot_spot = FosterState(self.bank.network)
-        self._heated_us: int | None = None
-        self._dc_v = converter.dc_v
-        return Ageing(self.config.kind, self.bank.law)
-
-    def estimate(self, around_c: float, time_us: int, along: "tuple[Load, int]") -> None:
-        """From the temperature of what cools it. The first sample finds it in the steady state."""
-        last_us, self._heated_us = self._heated_us, time_us
-        self._hot_spot.respond(SETTLED_S if last_us is None else (time_us - last_us) / SECOND_US)
-        point = along[0].point
-        self._hot_spot.advance(self.bank.loss_w(point) if point.peak_a else 0.0)
-        hot_c = around_c + self.bank.air_rise_k + sum(self._hot_spot.rises_k)
-        self.count(min(hot_c, HOTTEST_C), time_us, along)
-
-    def count(self, tj_c: float, time_us: int, along: "tuple[Load | None, int]") -> None:
-        load, previous_us = along
-        self.last_c = tj_c
-        if load:
-            self._dc_v = load.point.dc_v
-        step_us = self.coverage.advance(time_us, bool(load and load.point.loaded), previous_us)
-        self.odometer.feed(tj_c, self._dc_v * self.bank.rating_per_v, step_us / HOUR_US)
-
-    def state(self) -> "list[Any]":
-        return super().state() + [self._heated_us, self._hot_spot.rises_k, self._dc_v]
-
-    def restore(self, state: "list[Any]", spectrum: bytes) -> None:
-        super().restore(state, spectrum)
-        if self.bank:
-            self._heated_us, self._hot_spot.rises_k, self._dc_v = state[6:]
+ELECTROLYTIC = Capacitor(
+    {"esr_ohm": Quantity(1e-5, 100, 1.0), "capacitance_f": Quantity(1e-9, 100, -0.2)}
+)
+FILM = Capacitor(
+    {"esr_ohm": Quantity(1e-5, 100, None), "capacitance_f": Quantity(1e-9, 100, -0.05)}
+)

@@ -31,8 +31,10 @@ class MonitorConfig:
     residue: int
     spectrum_cells: int
     converter: "Converter | None" = None
-    topology: "str | None"
-    legs: int
+    topology_name: "str | None" = None  # as files and reports spell it
+    legs: "int | None" = None
+    spare_legs = 0
+    phases: "int | None" = None  # only if its topology usually has another number
     post_fault_wear: float
     max_tj_c: "float | None"
     devices: "list[DeviceConfig]"

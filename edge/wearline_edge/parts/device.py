@@ -1,8 +1,6 @@
 """One device: its odometer, the check on its sensor, and the record of when it was fed."""
 
-from ..errors import CheckpointError
 from ..inputs.checks import TemperatureCheck
-from ..names import CAPACITOR_KINDS
 from ..units import HOUR_US, SECOND_US
 from ..wear.coverage import Coverage
 from ..wear.odometer import Odometer
@@ -17,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Device:
-    bank: "Any" = None  # a capacitor's
+    ageing_part: "Any" = None  # that of an `AgeingDevice`
     runaways = 0
     extras: "Any" = ()  # its precursors, then its plan for advice
 
@@ -68,11 +66,8 @@ class Device:
 
     def restore(self, state: "list[Any]", spectrum: bytes) -> None:
         self.since_us, self.last_c, odometer, coverage, check = state[:5]
-        self.runaways = sum(state[5:6])
-        if (odometer[1] in CAPACITOR_KINDS) != (self.config.kind in CAPACITOR_KINDS):
-            raise CheckpointError(
-                f"'{self.config.name}' was of kind {odometer[1]}; use another name"
-            )
+        if len(state) > 5:  # the oldest checkpoints have no more
+            self.runaways = state[5]
         self.odometer.restore(odometer, spectrum)
         self.coverage.restore(coverage)
         if self.check and check:

@@ -1,6 +1,7 @@
-"""The kinds of wearing part."""
+"""The table of kinds of part, by the names that files and reports use."""
 
-from ..names import CAPACITOR_KINDS
+from ..wear.life_model import KINDS
+from . import capacitor, chip
 from .device import Device
 
 TYPE_CHECKING = False
@@ -8,13 +9,18 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from .config import DeviceConfig, MonitorConfig
+    from .kind import PartKind
+
+PART_KINDS: "dict[str, PartKind]" = dict.fromkeys(KINDS, chip.CHIP)
+PART_KINDS["electrolytic"] = capacitor.ELECTROLYTIC
+PART_KINDS["film"] = capacitor.FILM
 
 
 def make_device(
     config: "DeviceConfig", monitor: "MonitorConfig", reject: "Callable[[str, str], None]"
 ) -> Device:
-    if config.kind not in CAPACITOR_KINDS:
+    if PART_KINDS[config.kind].counts_cycles:
         return Device(config, monitor, reject)
-    from .capacitor import Capacitor  # only when needed, to spare a board's heap
+    from .ageing_device import AgeingDevice  # only when needed, to spare a board's heap
 
-    return Capacitor(config, monitor, reject)
+    return AgeingDevice(config, monitor, reject)

@@ -29,8 +29,8 @@ _IMPOSSIBLE = 1.1
 
 
 class Precursor:
-    def __init__(self, settings: "list[Any]", reject: "Callable[[str, str], None]"):
-        """`settings` are those of `config.extras`."""
+    def __init__(self, settings: "Any", reject: "Callable[[str, str], None]"):
+        """`settings` are a `PrecursorConfig`."""
         self.key, self._fields, self._range, self._least_a, self._threshold = settings
         self._reject = reject
         self._baseline = Baseline()

@@ -21,7 +21,7 @@ class Logbook:
     advise: "Any" = None  # makes the advice from the devices, if that is configured
 
     def __init__(self, config: "AgentConfig", reject: "Callable[[str, str], None]"):
-        self.name = config.name
+        self.config = config
         self.reject = reject
         self.monitor = Monitor(config.monitor, reject)
         self.timeline = Timeline(reject, config.input.tick_bits, config.input.is_recording)
@@ -35,7 +35,8 @@ class Logbook:
         self.retired: list[list[Any]] = []
         # The last readings of the modules that were retired at this start.
         self.replaced: dict[str, dict[str, Any]] = {}
-        self.isolated = [0, 0]  # the controller's mask, and the age at which it last left 0
+        self.isolated_mask = 0
+        self.isolated_since_us = 0  # the age at which that last left 0
         # The age and the calendar time at which this revision took over from an earlier one.
         self.revised: list[int] = []
         self.unshelved: list[Any] = []  # records that no file could be written for
@@ -52,8 +53,9 @@ class Logbook:
         if not (0 <= mask < MASK_LIMIT and mask == int(mask)):
             self.reject("out_of_range", f"isolated_mask={mask}")
             return False
-        before, since_us = self.isolated
-        self.isolated = [int(mask), since_us if before else self.timeline.age_us]
+        before, self.isolated_mask = self.isolated_mask, int(mask)
+        if not before:
+            self.isolated_since_us = self.timeline.age_us
         return mask != before
 
     def header(self) -> "dict[str, Any]":
@@ -71,16 +73,15 @@ class Logbook:
         if self.is_dated:
             fields["time_ms"] = self.sampled_at_us // 1000
         replaced: dict[str, Any] = self.replaced if before_replacement else {}
-        age_us, (mask, since_us) = self.timeline.age_us, self.isolated
+        age_us, mask = self.timeline.age_us, self.isolated_mask
         if mask:
-            fields["isolated_mask"], fields["isolated_s"] = (
-                mask,
-                max(age_us - since_us, 0) // 1_000_000,
-            )
+            fields["isolated_mask"] = mask
+            fields["isolated_s"] = max(age_us - self.isolated_since_us, 0) // 1_000_000
         if self.revised:
-            fields["revision_s"] = max(age_us - self.revised[0], 0) / 1_000_000
-            if self.revised[1] >= CALENDAR_FROM_US:
-                fields["revision_since_ms"] = self.revised[1] // 1000
+            revised_age_us, revised_at_us = self.revised
+            fields["revision_s"] = max(age_us - revised_age_us, 0) / 1_000_000
+            if revised_at_us >= CALENDAR_FROM_US:
+                fields["revision_since_ms"] = revised_at_us // 1000
         readings = (
             replaced.pop(d.config.name, None) or device_reading(d, age_us, mask)
             for d in self.monitor.devices
@@ -101,9 +102,9 @@ class Logbook:
     def records(self) -> "Iterator[Any]":
         """The checkpoint's records, made one at a time to spare the heap."""
         counts = [self.epoch, self.sequence, self.samples, self.rejected, self.sampled_at_us]
-        states = [self.timeline.state(), self.monitor.state(), self.retired, self.isolated]
-        states.append([REVISION, self.revised])
-        yield json.dumps([self.name, counts, states]).encode()
+        states = [self.timeline.state(), self.monitor.state(), self.retired]
+        states += [[self.isolated_mask, self.isolated_since_us], [REVISION, self.revised]]
+        yield json.dumps([self.config.name, counts, states]).encode()
         for device in self.monitor.devices:
             fields = device_fields(device.config)
             for extra in device.extras:

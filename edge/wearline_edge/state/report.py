@@ -2,7 +2,6 @@
 
 import json
 
-from ..names import LEGS
 from ..parts.device import Device
 
 TYPE_CHECKING = False
@@ -20,10 +19,10 @@ _PIECE_BYTES = 200
 def converter_fields(config: "MonitorConfig") -> "dict[str, Any]":
     fields: dict[str, Any] = {"format": REPORT_FORMAT, "model": config.model.name}
     fields["revision"] = REVISION
-    if config.topology:
-        fields["topology"] = config.topology
-        if config.legs != LEGS[config.topology]:
-            fields["phases"] = config.legs
+    if config.topology_name:
+        fields["topology"] = config.topology_name
+    if config.phases:
+        fields["phases"] = config.phases
     if config.post_fault_wear != 1:
         fields["post_fault_wear"] = config.post_fault_wear
     if config.max_tj_c is not None:

@@ -7,7 +7,7 @@ from binascii import crc32
 from ..errors import CheckpointError
 from ..parts.config import DeviceConfig
 from ..parts.device import device_reading
-from ..parts.kinds import make_device
+from ..parts.kinds import PART_KINDS, make_device
 from .checkpoint import Checkpoints, generation_of, read_records, write_records
 from .report import REVISION
 
@@ -50,9 +50,10 @@ def restore(
     if records is None:
         return False
     name, counts, states = json.loads(next(records))
-    if name != logbook.name:
+    if name != logbook.config.name:
         raise CheckpointError(
-            f"{checkpoints.path} belongs to '{name}'; give '{logbook.name}' a checkpoint of its own"
+            f"{checkpoints.path} belongs to '{name}'; "
+            f"give '{logbook.config.name}' a checkpoint of its own"
         )
     logbook.epoch, sequence, logbook.samples, logbook.rejected, logbook.sampled_at_us = counts
     logbook.sequence = (
@@ -87,17 +88,20 @@ def restore(
 
 
 def _restore_states(logbook: "Logbook", states: "list[Any]") -> None:
-    logbook.timeline.restore(states[0])
-    logbook.monitor.restore(states[1])
-    logbook.retired = states[2]
-    if len(states) > 3:
-        logbook.isolated = states[3]
-    revision, logbook.revised = states[4] if len(states) > 4 else (1, [])
+    # The oldest checkpoints end before the isolated legs, and others before the revision.
+    defaults: list[Any] = [None, None, None, (0, 0), (1, [])]
+    timeline, monitor, logbook.retired, isolated, revised = (states + defaults[len(states) :])[:5]
+    logbook.timeline.restore(timeline)
+    logbook.monitor.restore(monitor)
+    logbook.isolated_mask, logbook.isolated_since_us = isolated
+    revision, logbook.revised = revised
     if revision != REVISION and logbook.samples:
         logbook.revised = [logbook.timeline.age_us, logbook.sampled_at_us]
 
 
 def _resume(device: "Any", fields: "dict[str, Any]", state: "list[Any]", spectrum: bytes) -> None:
+    if PART_KINDS[fields["kind"]].group != PART_KINDS[device.config.kind].group:
+        raise CheckpointError(f"'{fields['name']}' was of kind {fields['kind']}; use another name")
     device.restore(state, spectrum)
     for extra in device.extras:
         if extra.key in fields:

@@ -279,19 +279,7 @@ def parse_model(text: str) -> LifeModel:
     name, _, pairs = text.partition(":")
     if name not in NAMES:
         raise ConfigError(f"unknown life model '{name}'; choose from {', '.join(NAMES)}")
-    values: dict[str, Any] = {}
-    table = SettingsTable(values, f"the life model {name}'s ")
-    for pair in pairs.split(",") if pairs else ():
-        key, _, written = pair.partition("=")
-        key = key.strip()
-        if key in values:
-            raise table.error(key, "is given twice")
-        try:
-            numbers = [float(number) for number in written.split("/")]
-        except ValueError:
-            raise table.error(key, f"must be a number, not '{written}'") from None
-        values[key] = numbers if len(numbers) > 1 else numbers[0]
-
+    table = _read_constants(name, pairs)
     if name in LAWS:
         formula, constants, tested, failed_fraction, factors = LAWS[name](table)
     else:
@@ -311,14 +299,30 @@ def parse_model(text: str) -> LifeModel:
         constants,
         tested,
         failed_fraction,
-        factors,
     )
+    model.kind_factors = factors
     model.weibull_shape = table.number("weibull_shape", 0.5, 200, None)
     table.finish()
     decades = model.ln_cycles(60.0, 80.0, 2.0) / log(10)
     if not 2 <= decades <= 15:
         raise table.error("constants", f"give 1e{decades:.0f} cycles of 60 K; check their units")
     return model
+
+
+def _read_constants(name: str, pairs: str) -> SettingsTable:
+    values: dict[str, Any] = {}
+    table = SettingsTable(values, f"the life model {name}'s ")
+    for pair in pairs.split(",") if pairs else ():
+        key, _, written = pair.partition("=")
+        key = key.strip()
+        if key in values:
+            raise table.error(key, "is given twice")
+        try:
+            numbers = [float(number) for number in written.split("/")]
+        except ValueError:
+            raise table.error(key, f"must be a number, not '{written}'") from None
+        values[key] = numbers if len(numbers) > 1 else numbers[0]
+    return table
 
 
 def _scaled(formula: "Any", factor: float) -> "Any":

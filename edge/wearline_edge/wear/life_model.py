@@ -28,14 +28,13 @@ class LifeModel:
         constants: "tuple[float, ...]",
         tested: "Sequence[Range]",
         failed_fraction: float,
-        kind_factors: "dict[str, float]",
     ):
         self.name = name
         self.formula = formula
         self.constants = constants
         self.tested = tested  # of swing, mean temperature and heating time
         self.failed_fraction = failed_fraction  # of the parts, once Nf is reached
-        self.kind_factors = kind_factors
+        self.kind_factors: dict[str, float] = {}  # on the cycles of an IGBT
 
     def ln_kind_factor(self, kind: str) -> float:
         if kind not in KINDS:

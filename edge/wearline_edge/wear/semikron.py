@@ -25,19 +25,15 @@ def semikron(swing_k: "Any", mean_c: "Any", t_on_s: "Any", constants: "Any", xp:
     return xp.log(a0 * heating) + b * _LN_60 + (alpha - b) * xp.log(swing_k) + arrhenius
 
 
-def _semikron(name: str, a0: float, t0_k: float, ea_j: float, c: float, g: float) -> LifeModel:
-    return LifeModel(
-        name,
-        semikron,
-        (a0, -4.3, t0_k, 17.0, ea_j, c, g),
-        ((30.0, 120.0), (UNSTATED[0], 127.0), (0.04, 60.0)),
-        0.15,
-        {"igbt-1700v": 0.65, "diode": 0.65, "rectifier": 0.5, "sic-mosfet": 0.33},
-    )
+def _semikron(name: str, constants: "tuple[float, ...]") -> LifeModel:
+    tested = ((30.0, 120.0), (UNSTATED[0], 127.0), (0.04, 60.0))
+    model = LifeModel(name, semikron, constants, tested, 0.15)
+    model.kind_factors = {"igbt-1700v": 0.65, "diode": 0.65, "rectifier": 0.5, "sic-mosfet": 0.33}
+    return model
 
 
 MODELS = (
-    _semikron("semikron-baseplate", 2.9e9, 40.0, 4.50e-20, 1.0, -0.75),
-    _semikron("semikron-no-baseplate", 2.9e9, 40.0, 4.50e-20, 0.38, -0.7),
-    _semikron("semikron-sintered", 2.05e11, 38.0, 2.54e-20, 1.44, -1.21),
+    _semikron("semikron-baseplate", (2.9e9, -4.3, 40.0, 17.0, 4.50e-20, 1.0, -0.75)),
+    _semikron("semikron-no-baseplate", (2.9e9, -4.3, 40.0, 17.0, 4.50e-20, 0.38, -0.7)),
+    _semikron("semikron-sintered", (2.05e11, -4.3, 38.0, 17.0, 2.54e-20, 1.44, -1.21)),
 )

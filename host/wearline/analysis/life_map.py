@@ -163,7 +163,7 @@ def _year(holding: _Holding, steady: Steady, index: int) -> list[DeviceReading]:
         )[1]
         found.append({**vars(position), **sums, "peak_c": high_c})
     for bank, hot_c in zip(converter.banks, steady.hot_spots_c, strict=True):
-        ratio = max(converter.dc_v * bank.rating_per_v, LEAST_VOLTAGE_RATIO)
+        ratio = max(bank.voltage_ratio(converter.dc_v), LEAST_VOLTAGE_RATIO)
         damage = hours * np.exp(-ln_life_h(hot_c[index], ratio, bank.law))
         stress = {"mean_c": hot_c[index], "peak_c": hot_c[index], "voltage_ratio": ratio}
         found.append({**vars(bank), **stress, "ageing": bank.law, "damage": damage})

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.estimate.capacitors import Bank
+from wearline_edge.estimate.ageing_part import AgeingPart
 from wearline_edge.estimate.converter import Converter, Position
 from wearline_edge.estimate.point import OperatingPoint
 from wearline_edge.inputs.checks import HOTTEST_COOLANT_C, SENSORS
@@ -72,7 +72,7 @@ def losses(design: ConverterDesign, point: Mapping[str, Any]) -> PointLosses:
 
 
 def _parts(converter: Converter, load: OperatingPoint, steady: Steady) -> Iterator[PartLoss]:
-    def record(part: Position | Bank, peak_c: float, **values: Any) -> PartLoss:
+    def record(part: Position | AgeingPart, peak_c: float, **values: Any) -> PartLoss:
         rating_c = part.max_tj_c or converter.max_tj_c
         too_hot = bool(rating_c and peak_c > rating_c)
         return PartLoss(
@@ -85,7 +85,7 @@ def _parts(converter: Converter, load: OperatingPoint, steady: Steady) -> Iterat
         loss_w, mean_c = chips.loss_w[index, 0], chips.mean_c[index, 0]
         yield record(position, high_c, loss_w=loss_w, mean_c=mean_c, swing_k=high_c - low_c)
     for bank, hot_c in zip(converter.banks, steady.hot_spots_c, strict=True):
-        ripple_a = sum(bank.ripple_a2(load)) ** 0.5 / bank.parallel
+        ripple_a = bank.ripple_a(load)
         yield record(bank, hot_c[0], loss_w=bank.loss_w(load), mean_c=hot_c[0], ripple_a=ripple_a)
 
 

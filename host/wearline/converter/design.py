@@ -65,7 +65,7 @@ class ConverterDesign(Mapping[str, Any]):
         converter = self.described
         parts = ", ".join([p.name for p in converter.positions] + [b.name for b in converter.banks])
         return (
-            f"<ConverterDesign {json.dumps(self.source)}: {converter.topology}, "
+            f"<ConverterDesign {json.dumps(self.source)}: {converter.topology_name}, "
             f"{converter.rated_va / 1000:g} kVA, {converter.switching_hz / 1000:g} kHz; {parts}>"
         )
 

@@ -37,7 +37,7 @@ class Sensor:
         if "share" not in rows:
             rows |= {"loaded": np.zeros(len(temp_c), bool), "direction": np.zeros(len(temp_c))}
         if self._bank:
-            ratio = self._latest_dc_v(rows) * self._bank.rating_per_v
+            ratio = self._bank.voltage_ratio(self._latest_dc_v(rows)) + np.zeros(len(temp_c))
             return trace_of(rows, temp_c, voltage_ratio=ratio)
         return trace_of(rows, temp_c, ripple=self._ripple(rows))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.estimate.capacitors import Bank
+from wearline_edge.estimate.ageing_part import AgeingPart
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.estimate.estimator import HOTTEST_C
 from wearline_edge.estimate.losses import Losses
@@ -47,7 +47,7 @@ class Chips:
         self._converter, self._size = converter, len(converter.positions)
         self._lines, self._ripple = Formula(self._line, samples), Formula(self._extremes, samples)
         self.networks = Networks(
-            [link for link in converter.links if link[3] in ("", reference)],
+            [link for link in converter.links if link.only_with in ("", reference)],
             [position.case_to_sink_k_per_w for position in converter.positions],
         )
 
@@ -74,9 +74,9 @@ class Chips:
 
 
 class HotSpot:
-    """The twin of `Capacitor.estimate`."""
+    """The twin of `AgeingDevice.estimate`."""
 
-    def __init__(self, bank: Bank, samples: int):
+    def __init__(self, bank: AgeingPart, samples: int):
         self._loss = Formula(lambda given, xp: [bank.loss_w(_point(given), xp)], samples)
         self._networks = Networks([(bank.network, [1.0], [1.0], "")], [0.0], np.inf)
         self._air_rise_k = bank.air_rise_k
@@ -101,7 +101,7 @@ def junctions(
 
 def hot_spot(
     converter: Converter,
-    bank: Bank,
+    bank: AgeingPart,
     time_us: Integers,
     fields: Mapping[str, Floats],
     around_c: Floats,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wearline_edge.estimate.capacitors import Bank
+from wearline_edge.estimate.ageing_part import AgeingPart
 from wearline_edge.estimate.converter import Converter
 from wearline_edge.estimate.point import OVERLOAD
 from wearline_edge.inputs.checks import SENSORS
@@ -94,7 +94,7 @@ class Tracer:
         load = {name: rows[name] for name in heated.load}
         around_c = rows["sink_c" if bank.on_sink else "air_c"]
         hot_c = self._hot_spots[index](rows["time_us"], load, around_c)
-        ratio = rows["dc_v"] * bank.rating_per_v + np.zeros(len(hot_c))
+        ratio = bank.voltage_ratio(rows["dc_v"]) + np.zeros(len(hot_c))
         return trace_of(rows, hot_c, voltage_ratio=ratio)
 
     def _is_air(self, rows: dict[str, Any]) -> Flags:
@@ -102,14 +102,13 @@ class Tracer:
         return (air_c >= SENSORS["ambient_c"][0]) & (air_c <= self._max_air_c)
 
 
-def bank_of(device: DeviceConfig, converter: Converter | None) -> Bank | None:
+def bank_of(device: DeviceConfig, converter: Converter | None) -> AgeingPart | None:
     if converter and (index := (device.part_index or 0) - len(converter.positions)) >= 0:
-        bank: Bank = converter.banks[index]
-        return bank
+        return converter.banks[index]
     return None
 
 
-def air_cooled_parts(config: MonitorConfig) -> list[Bank]:
+def air_cooled_parts(config: MonitorConfig) -> list[AgeingPart]:
     """The banks whose temperature is estimated from that of the air."""
     banks = [bank_of(device, config.converter) for device in config.devices if not device.field]
     return [bank for bank in banks if bank and not bank.on_sink]

@@ -71,7 +71,7 @@ def test_a_converter_file_takes_either_form():
     terms = [settings["igbt"].pop(key) for key in ("foster_k_per_w", "foster_tau_s")]
     r, c = wl.Foster(*terms).to_cauer()
     settings["igbt"] |= {"cauer_k_per_w": list(r), "cauer_j_per_k": list(c)}
-    network = parse_converter(SettingsTable(settings)).positions[0].heated_by[0][1]
+    network = parse_converter(SettingsTable(settings)).positions[0].network
     assert np.transpose(network.terms) == pytest.approx(np.array(terms))
 
 

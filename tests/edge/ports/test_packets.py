@@ -55,7 +55,8 @@ class Wire:
 @pytest.fixture
 def bench(tmp_path):
     gateway, wire = Gateway(tmp_path, mqtt={"host": "broker"}), Wire()
-    link = MqttLink(gateway.config.broker, "roof", wire, gateway, samples_topic="in")
+    link = MqttLink(gateway.config.broker, "roof", wire, gateway)
+    link.samples_topic = "in"
 
     def pump(*replies, after_s=0):
         gateway.steady += after_s

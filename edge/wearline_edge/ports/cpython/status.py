@@ -37,14 +37,19 @@ def status(config: AgentConfig, as_json: bool) -> int:
         report["advice"] = json.loads(b"".join(logbook.encoded_advice()))
     if as_json:
         print(json.dumps(report, indent=2))
-        return 0
+    else:
+        _print_devices(report)
+        _print_remarks(report)
+    return 0
 
+
+def _print_devices(report: dict[str, Any]) -> None:
     moment = "an unknown time"
     if "time_ms" in report:
         moment = f"{datetime.fromtimestamp(report['time_ms'] / 1000, UTC):%Y-%m-%d %H:%M} UTC"
     running = "running" if report["running"] else "not running"
     print(
-        f"{config.name}: {running}; {report['samples']:,} samples up to {moment}; {report['model']}"
+        f"{report['name']}: {running}; {report['samples']:,} samples up to {moment}; {report['model']}"
     )
     rows = [
         ("Device", "Module", "Damage", "Peak", "Days", "Coverage"),
@@ -57,22 +62,16 @@ def status(config: AgentConfig, as_json: bool) -> int:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for name, *cells in rows:
         print(name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
+
+
+def _print_remarks(report: dict[str, Any]) -> None:
     if mask := report.get("isolated_mask"):
         numbers = ", ".join(str(bit + 1) for bit in range(mask.bit_length()) if mask >> bit & 1)
         print(
             f"Degraded: leg or cell {numbers} isolated for {report['isolated_s'] / 86_400:.1f} days."
         )
     for device in report["devices"]:
-        if device["above_rating"]:
-            print(
-                f"TOO HOT: {device['name']} reached {device['peak_c']:.1f} C, "
-                f"above its rating of {_rating_c(device, report):g} C."
-            )
-        if device.get("runaways"):
-            print(f"TOO HOT: {device['name']} has been in thermal runaway, which Peak leaves out.")
-        for quantity, seen in device.get("precursors", {}).items():
-            change = f"{seen['change']:+z.1%}" if "change" in seen else "no baseline yet"
-            print(f"{device['name']} {quantity}: {change}; life ends at {seen['threshold']:+.0%}.")
+        _print_condition(device, report)
     if advice := report.get("advice"):
         print(
             f"Advice: up to {advice['load_limit']:.0%} of the rated load, "
@@ -85,7 +84,19 @@ def status(config: AgentConfig, as_json: bool) -> int:
         )
     if report["spooled"]:
         print(f"{report['spooled']} reports wait for the broker.")
-    return 0
+
+
+def _print_condition(device: dict[str, Any], report: dict[str, Any]) -> None:
+    if device["above_rating"]:
+        print(
+            f"TOO HOT: {device['name']} reached {device['peak_c']:.1f} C, "
+            f"above its rating of {_rating_c(device, report):g} C."
+        )
+    if device.get("runaways"):
+        print(f"TOO HOT: {device['name']} has been in thermal runaway, which Peak leaves out.")
+    for quantity, seen in device.get("precursors", {}).items():
+        change = f"{seen['change']:+z.1%}" if "change" in seen else "no baseline yet"
+        print(f"{device['name']} {quantity}: {change}; life ends at {seen['threshold']:+.0%}.")
 
 
 def _rating_c(device: dict[str, Any], report: dict[str, Any]) -> float | None:

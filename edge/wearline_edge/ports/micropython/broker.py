@@ -23,6 +23,8 @@ _REFUSALS = {4: "bad user name or password", 5: "not authorised"}
 class MqttLink:
     """One message is in flight at a time. It is sent again after a reconnection."""
 
+    samples_topic: "str | None" = None  # to subscribe to
+
     def __init__(
         self,
         config: "BrokerConfig",
@@ -30,11 +32,10 @@ class MqttLink:
         channel: "Channel",
         platform: "Platform",
         password: "str | None" = None,
-        samples_topic: "str | None" = None,
     ):
         self._channel, self._platform = channel, platform
         self._address = f"{config.host}:{config.port}"
-        self._topic, self._samples_topic = f"{config.prefix}/{converter}/", samples_topic
+        self._topic = f"{config.prefix}/{converter}/"
         # The same id after a reconnection makes the broker drop the half-open connection at once,
         # so that its last will cannot come after the new `online`.
         client_id = "wearline" + hexlify(os.urandom(6)).decode()
@@ -149,26 +150,27 @@ class MqttLink:
             self._message = None
         elif kind == packets.SUBACK:
             self._platform.log(
-                ("the broker refuses " if body[-1] > 2 else "reading ") + str(self._samples_topic)
+                ("the broker refuses " if body[-1] > 2 else "reading ") + str(self.samples_topic)
             )
         elif kind == packets.PUBLISH:
-            start = 2 + (body[0] << 8 | body[1])
-            if first & 6:
-                self._outgoing.append(packets.puback(body[start : start + 2]))
-                start += 2
-            if not whole:
-                agent.reject(
-                    "malformed", f"a message is longer than {packets.MAX_PACKET_BYTES} bytes"
-                )
-            elif not first & 1:  # a retained sample is old, and comes again at every connection
-                agent.receive_message(body[start:])
+            self._receive(agent, first, body, whole)
+
+    def _receive(self, agent: "Agent", first: int, body: bytes, whole: bool) -> None:
+        start = 2 + (body[0] << 8 | body[1])
+        if first & 6:
+            self._outgoing.append(packets.puback(body[start : start + 2]))
+            start += 2
+        if not whole:
+            agent.reject("malformed", f"a message is longer than {packets.MAX_PACKET_BYTES} bytes")
+        elif not first & 1:  # a retained sample is old, and comes again at every connection
+            agent.receive_message(body[start:])
 
     def _welcome(self) -> None:
         self._connected, self._retry_us = True, SECOND_US
         self._platform.log("connected to " + self._address)
-        if self._samples_topic:
+        if self.samples_topic:
             self._packet_id = packets.next_id(self._packet_id)
-            self._outgoing.append(packets.subscribe(self._samples_topic, self._packet_id))
+            self._outgoing.append(packets.subscribe(self.samples_topic, self._packet_id))
         self._enqueue("status", [b"online"])
         if self._message:
             self.publish(*self._message)

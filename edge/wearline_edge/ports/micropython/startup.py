@@ -75,5 +75,7 @@ def make_link(config: "AgentConfig", system: "System", nameserver: "Any") -> "Mq
         with open(broker.ca_file, "rb") as file:
             context.load_verify_locations(cadata=file.read())
     channel = SocketChannel(broker.host, broker.port, system, nameserver, context)
-    topic = config.input.address if config.input.kind == "topic" else None
-    return MqttLink(broker, config.name, channel, system, password, topic)
+    link = MqttLink(broker, config.name, channel, system, password)
+    if config.input.kind == "topic":
+        link.samples_topic = config.input.address
+    return link

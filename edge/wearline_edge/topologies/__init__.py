@@ -1,0 +1,1 @@
+"""How converters are wired. `table` lists them all. A board unloads this after use."""
