@@ -1,14 +1,14 @@
 """A converter's odometers: samples in, readings out. No I/O and no clock."""
 
 from .names import AWAKE_FIELD, BARE_FIELD, LOAD_FIELDS, POINT_FIELDS, REFERENCE_FIELDS
-from .parts.kinds import make_device
+from .parts.device import Device
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .parts.config import MonitorConfig
+    from .parts.config import DeviceConfig, MonitorConfig
 
 
 class Monitor:
@@ -82,3 +82,13 @@ class Monitor:
         elif awake or any([fields[n] == fields[n] for n in self._signs_of_life if n in fields]):
             for device in self.devices:
                 device.coverage.wake(time_us)
+
+
+def make_device(
+    config: "DeviceConfig", monitor: "MonitorConfig", reject: "Callable[[str, str], None]"
+) -> Device:
+    if config.counts_cycles:
+        return Device(config, monitor, reject)
+    from .parts.ageing_device import AgeingDevice  # only when needed, to spare a board's heap
+
+    return AgeingDevice(config, monitor, reject)

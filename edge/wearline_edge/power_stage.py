@@ -138,7 +138,9 @@ class PowerStage:
             return
         self._estimated_us = time_us
         for device in self.estimated:
-            if not device.ageing_part:
+            if device.twin:
+                device.last_c = device.twin.last_c
+            elif not device.ageing_part:
                 device.count(estimates[device.config.part_index], time_us, along)
             elif device.ageing_part.on_sink:
                 device.estimate(self._estimator.sink_c, time_us, along)

@@ -97,7 +97,7 @@ class Reporter:
         elapsed_us = logbook.timeline.elapsed_us
         if self.has_news and (self.urgent or elapsed_us >= self._report_due_us) and link.ready():
             self._next_sequence()
-            link.publish("report", logbook.encoded_report())
+            link.publish("report", list(logbook.encoded_report()))
             self._reported_us = now_us
             self._reported_elapsed_us = self._kept_elapsed_us = elapsed_us
             self._report_due_us = elapsed_us + self._config.report_every_us

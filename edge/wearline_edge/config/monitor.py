@@ -109,6 +109,7 @@ def _read_device(table: SettingsTable, converter: "Converter | None", legs: int)
     device.kind = table.choice(
         "kind", KINDS if PART_KINDS[usual].counts_cycles else (usual,), usual
     )
+    device.counts_cycles = PART_KINDS[device.kind].counts_cycles
     device.count = table.integer("count", 1, PART_KINDS[device.kind].most_count, 1)
     device.max_tj_c = table.number("max_tj_c", 50, 250, part and part.max_tj_c)
     device.leg = table.integer("leg", 1, legs, None)
@@ -118,7 +119,16 @@ def _read_device(table: SettingsTable, converter: "Converter | None", legs: int)
     if device.module > 1 and (device.prior_age_years or device.prior_damage):
         raise table.error("module", "is a replacement, which starts new: remove its prior_ keys")
     table.finish()
-    return device
+    return _without_defaults(device)
+
+
+def _without_defaults(device: DeviceConfig) -> DeviceConfig:
+    """The same record in less heap: the class holds the defaults, for all devices at once."""
+    lean = DeviceConfig()
+    for name, value in device.__dict__.items():
+        if not hasattr(lean, name) or getattr(lean, name) != value:
+            setattr(lean, name, value)
+    return lean
 
 
 def _parts(converter: "Any") -> "list[Any]":

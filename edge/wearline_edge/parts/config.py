@@ -12,6 +12,7 @@ class DeviceConfig:
 
     name: str
     kind: str
+    counts_cycles = True  # as its kind says; a running board has unloaded the table of kinds
     field: "str | None" = None  # that carries its measured temperature; None if that is estimated
     part_index: "int | None" = None  # among the converter's parts
     count = 1

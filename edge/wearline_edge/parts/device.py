@@ -15,20 +15,21 @@ if TYPE_CHECKING:
 
 
 class Device:
+    # Defaults are the class's, so that they take no heap in each device.
     ageing_part: "Any" = None  # that of an `AgeingDevice`
-    runaways = 0
+    runaways = since_us = offered_us = 0
+    check: "TemperatureCheck | None" = None
+    twin: "Device | None" = None  # an earlier device that counts for this one too
     extras: "Any" = ()  # its precursors, then its plan for advice
 
     def __init__(
         self, config: "DeviceConfig", monitor: "MonitorConfig", reject: "Callable[[str, str], None]"
     ):
         self.config = config
-        self.module = config.module
-        self.since_us = self.offered_us = self._since_load_us = 0
+        self._since_load_us = 0
         self.last_c: float | None = None
         self.odometer = self._make_odometer(monitor)
         self.coverage = Coverage(monitor.gaps, monitor.max_gap_us)
-        self.check = None
         if config.field:
             self.check = TemperatureCheck(config.field, monitor.limits, self.count, reject)
 
@@ -102,8 +103,8 @@ def device_reading(device: Device, elapsed_us: int, isolated: int = 0) -> "dict[
         fields["estimated"] = True
     if device.runaways:
         fields["runaways"] = device.runaways
-    if device.module != 1:
-        fields["module"] = device.module
+    if device.config.module != 1:
+        fields["module"] = device.config.module
     for extra in device.extras:
         extra.describe(fields)
     return fields

@@ -65,8 +65,11 @@ class Logbook:
         """The report as the host will read it."""
         return json.loads(b"".join(self.encoded_report()))
 
-    def encoded_report(self, before_replacement: bool = False) -> "list[bytes]":
-        """As it stands, or as it stood just before modules were replaced at this start."""
+    def encoded_report(self, before_replacement: bool = False) -> "Iterator[bytes]":
+        """As it stands, or as it stood just before modules were replaced at this start.
+
+        The pieces are made one at a time, so take them all before the next sample.
+        """
         fields = converter_fields(self.monitor.config)
         fields.update(self.header())
         fields["samples"], fields["rejected"] = self.samples, self.rejected
@@ -109,6 +112,6 @@ class Logbook:
             fields = device_fields(device.config)
             for extra in device.extras:
                 fields[extra.key] = extra.state()
-            yield json.dumps([fields, device.module, device.state()]).encode()
+            yield json.dumps([fields, device.config.module, device.state()]).encode()
             yield device.odometer.spectrum.state()
         yield from self.unshelved

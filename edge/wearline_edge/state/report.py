@@ -6,7 +6,7 @@ from ..parts.device import Device
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
     from ..parts.config import MonitorConfig
@@ -40,29 +40,30 @@ def encode(value: "Any") -> str:
     return f"{value:.9g}" if isinstance(value, float) else json.dumps(value)
 
 
-def _message(fields: "dict[str, Any]", key: str, items: "Iterable[str]") -> "list[bytes]":
+def _message(fields: "dict[str, Any]", key: str, items: "Iterable[str]") -> "Iterator[bytes]":
     """In short pieces, for which even a heap that has been in use for years has room."""
-    pieces, text, separator = [], f'{encode(fields)[:-1]},"{key}":[', ""
+    text, separator = f'{encode(fields)[:-1]},"{key}":[', ""
     for item in items:
         if len(text) > _PIECE_BYTES:
-            pieces.append(text.encode())
+            yield text.encode()
             text = ""
         text += separator + item
         separator = ","
-    pieces.append((text + "]}").encode())
-    return pieces
+    yield (text + "]}").encode()
 
 
-def encode_report(fields: "dict[str, Any]", readings: "Iterable[dict[str, Any]]") -> "list[bytes]":
+def encode_report(
+    fields: "dict[str, Any]", readings: "Iterable[dict[str, Any]]"
+) -> "Iterator[bytes]":
     return _message(fields, "devices", map(encode, readings))
 
 
 def encode_spectrum(device: Device, header: "dict[str, Any]") -> "list[bytes]":
     """One device's cells, as rows of swing_k, mean_c, t_on_s, count and 1 for line frequency."""
-    fields = {"format": REPORT_FORMAT, "device": device.config.name, "module": device.module}
+    fields = {"format": REPORT_FORMAT, "device": device.config.name, "module": device.config.module}
     fields.update(header)
     rows = (
         f"[{swing_k:.5g},{mean_c:.4g},{t_on_s:.4g},{count:.6g},{int(line)}]"
         for swing_k, mean_c, t_on_s, count, line in device.odometer.cells()
     )
-    return _message(fields, "cells", rows)
+    return list(_message(fields, "cells", rows))

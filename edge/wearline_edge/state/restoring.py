@@ -2,20 +2,18 @@
 
 import json
 import os
-from binascii import crc32
 
 from ..errors import CheckpointError
-from ..parts.config import DeviceConfig
-from ..parts.device import device_reading
-from ..parts.kinds import PART_KINDS, make_device
-from .checkpoint import Checkpoints, generation_of, read_records, write_records
+from .checkpoint import Checkpoints
 from .report import REVISION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from ..interfaces import Platform
+    from ..parts.device import Device
     from .logbook import Logbook
 
 # A restart skips to the next multiple, past every report that was sent since the last checkpoint.
@@ -49,11 +47,29 @@ def restore(
     records = checkpoints.load()
     if records is None:
         return False
-    name, counts, states = json.loads(next(records))
-    if name != logbook.config.name:
+    _restore_header(logbook, checkpoints.path, next(records), wall_us)
+    waiting = {(each.config.name, each.config.module): each for each in logbook.monitor.devices}
+    while _restore_device(logbook, records, waiting, checkpoints if shelve else None):
+        pass
+    for device in waiting.values():
+        from . import shelf
+
+        device.since_us = logbook.timeline.age_us
+        shelved = shelf.find(logbook, checkpoints, device.config)
+        if shelved:
+            record, spectrum = shelved
+            fields, _, state = json.loads(record)
+            _resume(device, fields, state, spectrum)
+    fitted = [[device.config.name, device.config.module] for device in logbook.monitor.devices]
+    logbook.retired = [entry for entry in logbook.retired if entry[:2] not in fitted]
+    return True
+
+
+def _restore_header(logbook: "Logbook", path: str, record: bytes, wall_us: int) -> None:
+    (name, counts, states), expected = json.loads(record), logbook.config.name
+    if name != expected:
         raise CheckpointError(
-            f"{checkpoints.path} belongs to '{name}'; "
-            f"give '{logbook.config.name}' a checkpoint of its own"
+            f"{path} belongs to '{name}'; give '{expected}' a checkpoint of its own"
         )
     logbook.epoch, sequence, logbook.samples, logbook.rejected, logbook.sampled_at_us = counts
     logbook.sequence = (
@@ -61,30 +77,29 @@ def restore(
     )
     _restore_states(logbook, states)
 
-    waiting = {(device.config.name, device.module): device for device in logbook.monitor.devices}
+
+def _restore_device(
+    logbook: "Logbook",
+    records: "Iterator[bytes]",
+    waiting: "dict[tuple[str, int], Device]",
+    shelve_in: "Checkpoints | None",
+) -> bool:
+    """Resume the next device that is still fitted; False if there is none.
+
+    Its records are freed on return, before the next are read.
+    """
     for record in records:
         spectrum = next(records)
         fields, module, state = json.loads(record)
-        name = fields["name"]
-        if (name, module) in waiting:
-            _resume(waiting.pop((name, module)), fields, state, spectrum)
-            continue
-        _retire(logbook, fields, module, state, spectrum)
-        try:
-            if shelve:
-                path = _shelf(logbook, checkpoints, name, module)
-                write_records(path, 1, (record, spectrum), checkpoints.sync)
-        except OSError:
-            logbook.unshelved += [record, spectrum]
-    for (name, module), device in waiting.items():
-        device.since_us = logbook.timeline.age_us
-        if generation_of(_shelf(logbook, checkpoints, name, module)):
-            record, spectrum = list(read_records(_shelf(logbook, checkpoints, name, module)))
-            fields, _, state = json.loads(record)
-            _resume(device, fields, state, spectrum)
-    fitted = [[device.config.name, device.module] for device in logbook.monitor.devices]
-    logbook.retired = [entry for entry in logbook.retired if entry[:2] not in fitted]
-    return True
+        if (fields["name"], module) in waiting:
+            _resume(waiting.pop((fields["name"], module)), fields, state, spectrum)
+            return True
+        from . import shelf  # only when needed, to spare a board's heap
+
+        shelf.retire(logbook, (fields, module, state), spectrum)
+        if shelve_in:
+            shelf.put(logbook, shelve_in, record, spectrum)
+    return False
 
 
 def _restore_states(logbook: "Logbook", states: "list[Any]") -> None:
@@ -99,35 +114,16 @@ def _restore_states(logbook: "Logbook", states: "list[Any]") -> None:
         logbook.revised = [logbook.timeline.age_us, logbook.sampled_at_us]
 
 
-def _resume(device: "Any", fields: "dict[str, Any]", state: "list[Any]", spectrum: bytes) -> None:
-    if PART_KINDS[fields["kind"]].group != PART_KINDS[device.config.kind].group:
-        raise CheckpointError(f"'{fields['name']}' was of kind {fields['kind']}; use another name")
+def _resume(
+    device: "Device", fields: "dict[str, Any]", state: "list[Any]", spectrum: bytes
+) -> None:
+    name, kind = fields["name"], fields["kind"]
+    if kind != device.config.kind:
+        from ..parts.kinds import PART_KINDS
+
+        if PART_KINDS[kind].group != PART_KINDS[device.config.kind].group:
+            raise CheckpointError(f"'{name}' was of kind {kind}; use another name")
     device.restore(state, spectrum)
     for extra in device.extras:
         if extra.key in fields:
             extra.restore(fields[extra.key])
-
-
-def _retire(
-    logbook: "Logbook", fields: "dict[str, Any]", module: int, state: "list[Any]", spectrum: bytes
-) -> None:
-    name, config = fields["name"], logbook.monitor.config
-    if any(entry[:2] == [name, module] for entry in logbook.retired):
-        return
-    described = DeviceConfig()
-    described.field = name  # so that its last reading is not marked as estimated
-    for key, value in fields.items():
-        setattr(described, key, value)
-    old = make_device(described, config, logbook.reject)
-    old.module = module
-    old.restore(state, spectrum)
-    reading = device_reading(old, logbook.timeline.age_us)
-    logbook.retired.append([name, module, reading["damage"]])
-    if any(device.name == name for device in config.devices):
-        logbook.replaced[name] = reading
-
-
-def _shelf(logbook: "Logbook", checkpoints: Checkpoints, name: str, module: int) -> str:
-    """A shelved state has its epoch's times and damage, so no other epoch may find it."""
-    key = f"{logbook.epoch}/{name}".encode()
-    return f"{checkpoints.path}.{crc32(key) & 0xFFFFFFFF:08x}-{module}"

@@ -4,6 +4,10 @@ import os
 
 from .checkpoint import Checkpoints, generation_of, read_records, write_records
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
 
 class Spool:
     def __init__(self, checkpoints: Checkpoints, slots: int):
@@ -16,14 +20,14 @@ class Spool:
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def put(self, payload: "list[bytes]", precious: bool) -> bool:
+    def put(self, payload: "Iterable[bytes]", precious: bool) -> bool:
         """False if the oldest report had to make room. Precious ones, with odd numbers, go last."""
         number = (self._waiting[-1][0] // 2 + 1 if self._waiting else 1) * 2 + precious
         has_room = len(self._waiting) < self._slots
         if not has_room:
             self._waiting.remove(min(self._waiting, key=lambda entry: entry[0] % 2))
-        used = [slot for _, slot in self._waiting]
-        slot = min([slot for slot in range(self._slots) if slot not in used])
+        used = sum(1 << slot for _, slot in self._waiting)  # as bits, to spare a board's heap
+        slot = min(slot for slot in range(self._slots) if not used >> slot & 1)
         write_records(self._path(slot), number, payload, self._checkpoints.sync)
         self._waiting.append((number, slot))
         return has_room

@@ -28,9 +28,10 @@ _NIGHT_MEMORY_US = 14 * DAY_US
 class Nights:
     """Tells sleep from outage: sleep begins and ends without load, and comes back every day."""
 
+    _last: "tuple[int, ...]" = ()  # start, end, and whether it has been credited as sleep
+
     def __init__(self, rule: str = "auto"):
         self._rule = rule
-        self._last: list[int] = []  # start, end, and whether it has been credited as sleep
 
     def asleep_us(self, start_us: int, end_us: int, loaded: bool) -> int:
         """The time to credit as asleep for this gap; the first night is credited with the second."""
@@ -39,24 +40,24 @@ class Nights:
             return length if self._rule == "asleep" else 0
         if loaded or not _NIGHT_US[0] <= length <= _NIGHT_US[1]:
             return 0
-        last = self._last
-        recurs = (
-            bool(last)
-            and end_us - last[1] <= _NIGHT_MEMORY_US
-            and _same_time_of_day((start_us + end_us) // 2, (last[0] + last[1]) // 2)
-        )
-        if recurs:
-            self._last = [start_us, end_us, 1]
-            return length if last[2] else length + last[1] - last[0]
-        if not last or not last[2] or end_us - last[1] > 2 * DAY_US:
-            self._last = [start_us, end_us, 0]
+        if not self._last:
+            self._last = (start_us, end_us, 0)
+            return 0
+        last_start_us, last_end_us, was_credited = self._last
+        if end_us - last_end_us <= _NIGHT_MEMORY_US and _same_time_of_day(
+            (start_us + end_us) // 2, (last_start_us + last_end_us) // 2
+        ):
+            self._last = (start_us, end_us, 1)
+            return length if was_credited else length + last_end_us - last_start_us
+        if not was_credited or end_us - last_end_us > 2 * DAY_US:
+            self._last = (start_us, end_us, 0)
         return 0
 
     def state(self) -> "list[int]":
-        return self._last[:]
+        return list(self._last)
 
     def restore(self, state: "list[int]") -> None:
-        self._last = list(state)
+        self._last = tuple(state)
 
 
 def _same_time_of_day(a_us: int, b_us: int) -> bool:

@@ -37,11 +37,15 @@ class Sums:
         sums = self._sums
         return [sums[_SUMS + i] + (sums[i] + sums[2 * _SUMS + i]) for i in range(_SUMS)]
 
+    def copy_from(self, other: "Sums") -> None:
+        self._sums[:], self._batched = other._sums, other._batched
+
     def state(self) -> "list[Any]":
         return [list(self._sums), self._batched]
 
     def restore(self, state: "list[Any]") -> None:
-        self._sums, self._batched = array("d", state[0]), state[1]
+        sums, self._batched = state
+        self._sums[:] = array("d", sums)
 
     def _fold(self) -> None:
         sums = self._sums

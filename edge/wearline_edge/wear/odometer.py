@@ -88,7 +88,7 @@ class Odometer:
     def reading(self) -> "dict[str, Any]":
         """Closed cycles plus the residue as half cycles. Reading consumes nothing."""
         damage, closing = Damage(self._model, self.kind), Damage(self._model, self.kind)
-        damage.restore(self._damage.state())
+        damage.copy_from(self._damage)
 
         def add(first_mk: int, second_mk: int, start_us: int, end_us: int, count: float) -> None:
             swing_k, mean_c, t_on_s = cycle_stress(first_mk, second_mk, start_us, end_us)

@@ -3,11 +3,6 @@
 import gc
 import sys
 
-# The collector moves nothing. Collecting often while code and state are loaded packs them tightly,
-# where otherwise they would leave the free memory in crumbs.
-gc.threshold(2048)  # type: ignore[attr-defined]
-
-from ...agent import Agent
 from ...units import SECOND_US
 from .system import System, time
 
@@ -17,7 +12,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-_NEEDED_ONCE = ("config", "settings", "startup", "restoring", "converter", "models")
 _REST_MS = 2
 _LAST_REPORT_US = 10 * SECOND_US
 
@@ -35,22 +29,23 @@ def run(
     of the loop. `each_turn` is called as often, for instance to keep the network up; it must not wait.
     `nameserver` returns the DNS server's address, with which looking up a name does not wait either.
     """
-    system = System()
-    from .startup import start
+    # The collector moves nothing. Collecting often while code and state are loaded packs them
+    # tightly, where otherwise they would leave the free memory in crumbs.
+    gc.threshold(2048)  # type: ignore[attr-defined]
+    imported = list(sys.modules)
+    from .startup import start, unload_start
 
-    config, link, source = start(config_path, system, uart, nameserver)
-    del start
-    _unload()
-    agent = Agent(config, system, link)
-    config.extras = None
-    _unload()
+    system = System()
+    agent, link, source = start(config_path, system, uart, nameserver)
+    unload_start(imported)
+    del start, unload_start, imported
+    gc.collect()
     # What outlives a collection stays where the garbage had reached, so keep that far from the end.
     gc.threshold(gc.mem_free() // 6)  # type: ignore[attr-defined]
 
     def turn(reading: bool) -> None:
         busy = bool(reading and source and source.pump(agent))
-        if link and link.pump(agent):
-            busy = True
+        busy = bool(link and link.pump(agent)) or busy
         agent.tick()
         if each_turn:
             each_turn()
@@ -73,14 +68,3 @@ def run(
     finally:
         if link:
             link.close()
-
-
-def _unload() -> None:
-    """The code that reads a configuration and a checkpoint is needed once, and takes up to 30 kB."""
-    for name in sorted(sys.modules):
-        parent, _, last = name.rpartition(".")
-        if name.startswith("wearline_edge.") and (last in _NEEDED_ONCE or ".config." in name):
-            del sys.modules[name]
-            if parent in sys.modules:
-                delattr(sys.modules[parent], last)
-    gc.collect()
