@@ -10,7 +10,7 @@ sys.path.insert(0, sys.argv[1])
 
 from wearline_edge.wear import blocks, odometer
 from wearline_edge.wear.rainflow import Rainflow
-from wearline_edge.wear.semikron import MODELS
+from wearline_edge.wear.semikron_sets import MODELS
 
 random.seed(1)
 for trial in range(1000):

@@ -31,6 +31,7 @@ class MonitorConfig:
     limits: "Limits"
     residue: int
     spectrum_cells: int
+    shares_odometers = False  # between estimated devices with one history, to spare a board's heap
     converter: "Converter | None" = None
     topology_name: "str | None" = None  # as files and reports spell it
     legs: "int | None" = None

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
 
 
 def share_odometers(devices: "list[Device]") -> None:
-    """Call after the checkpoint is restored, and before the first sample. Each twin frees 4 kB.
+    """Call before the first sample, for devices whose state is final. Each twin frees 4 kB.
 
     A device whose module was replaced at another time has another history, and keeps its own.
     """
@@ -19,11 +19,12 @@ def share_odometers(devices: "list[Device]") -> None:
             device.twin = alike[0]
             device.odometer, device.coverage = alike[0].odometer, alike[0].coverage
         else:
+            device.twin = None
             counting.append(device)
 
 
 def _are_alike(one: "Device", other: "Device") -> bool:
-    return bool(
+    return one.odometer is other.odometer or (
         one.config.part_index == other.config.part_index
         and one.odometer.state() == other.odometer.state()
         and one.coverage.state() == other.coverage.state()

@@ -34,6 +34,7 @@ def start(logbook: "Logbook", checkpoints: Checkpoints, platform: "Platform") ->
         log(f"continuing after {logbook.samples} samples")
     else:
         log("no checkpoint: a new epoch begins, which the host adds to any earlier one")
+    _share(logbook, logbook.monitor.devices)
 
 
 def restore(
@@ -50,7 +51,8 @@ def restore(
     _restore_header(logbook, checkpoints.path, next(records), wall_us)
     waiting = {(each.config.name, each.config.module): each for each in logbook.monitor.devices}
     while _restore_device(logbook, records, waiting, checkpoints if shelve else None):
-        pass
+        # At once, since all odometers and the checkpoint's records may not fit in together.
+        _share(logbook, [each for each in logbook.monitor.devices if each not in waiting.values()])
     for device in waiting.values():
         from . import shelf
 
@@ -63,6 +65,13 @@ def restore(
     fitted = [[device.config.name, device.config.module] for device in logbook.monitor.devices]
     logbook.retired = [entry for entry in logbook.retired if entry[:2] not in fitted]
     return True
+
+
+def _share(logbook: "Logbook", devices: "list[Device]") -> None:
+    if logbook.monitor.config.shares_odometers and logbook.monitor.config.converter:
+        from ..parts.twins import share_odometers
+
+        share_odometers(devices)
 
 
 def _restore_header(logbook: "Logbook", path: str, record: bytes, wall_us: int) -> None:

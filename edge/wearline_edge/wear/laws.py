@@ -10,7 +10,7 @@ from ..polyline import Polyline
 from ..settings import ConfigError, SettingsTable
 from ..units import kelvin
 from .life_model import UNSTATED, LifeModel
-from .semikron import MODELS
+from .semikron_sets import MODELS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """Finds a life model by its name."""
 
 from .life_model import LifeModel
-from .semikron import MODELS
+from .semikron_sets import MODELS
 
 DEFAULT_MODEL = "semikron-baseplate"
 

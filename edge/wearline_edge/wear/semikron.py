@@ -1,8 +1,7 @@
-"""The default life model, in its three parameter sets. `laws` has the others."""
+"""The default life model's formula. `semikron_sets` has its constants, and `laws` the other models."""
 
 from .. import scalar
 from ..units import kelvin
-from .life_model import UNSTATED, LifeModel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,17 +22,3 @@ def semikron(swing_k: "Any", mean_c: "Any", t_on_s: "Any", constants: "Any", xp:
     heating = (c + xp.maximum(t_on_s, 0.04) ** g) / (c + 2.0**g)
     arrhenius = activation_j / _SEMIKRON_BOLTZMANN_J_PER_K / kelvin(mean_c)
     return xp.log(a0 * heating) + b * _LN_60 + (alpha - b) * xp.log(swing_k) + arrhenius
-
-
-def _semikron(name: str, constants: "tuple[float, ...]") -> LifeModel:
-    tested = ((30.0, 120.0), (UNSTATED[0], 127.0), (0.04, 60.0))
-    model = LifeModel(name, semikron, constants, tested, 0.15)
-    model.kind_factors = {"igbt-1700v": 0.65, "diode": 0.65, "rectifier": 0.5, "sic-mosfet": 0.33}
-    return model
-
-
-MODELS = (
-    _semikron("semikron-baseplate", (2.9e9, -4.3, 40.0, 17.0, 4.50e-20, 1.0, -0.75)),
-    _semikron("semikron-no-baseplate", (2.9e9, -4.3, 40.0, 17.0, 4.50e-20, 0.38, -0.7)),
-    _semikron("semikron-sintered", (2.05e11, -4.3, 38.0, 17.0, 2.54e-20, 1.44, -1.21)),
-)

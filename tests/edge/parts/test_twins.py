@@ -4,7 +4,7 @@ import numpy as np
 
 from support import design
 from support.gateway import T0, Gateway
-from wearline_edge.parts.twins import share_odometers
+from wearline_edge.parts.config import MonitorConfig
 
 DEVICES = [
     {"name": "T1", "part": "igbt"},
@@ -16,7 +16,7 @@ DEVICES = [
 ]
 
 
-def history(folder, shared):
+def history(folder):
     """Three runs; T1 is replaced before the second. Gives all that is sent, and who shares."""
     folder.mkdir()
     gateway = Gateway(folder, converter=design("plant-100kw"), devices=DEVICES)
@@ -24,8 +24,6 @@ def history(folder, shared):
     random, time_s, twins = np.random.default_rng(0), T0, []
     for _ in range(3):
         devices = gateway.agent.logbook.monitor.devices
-        if shared:
-            share_odometers(devices)
         twins.append({d.config.name: d.twin.config.name for d in devices if d.twin})
         for _ in range(30):
             time_s += random.choice([60, 60, 60, 20_000])
@@ -37,7 +35,9 @@ def history(folder, shared):
     return gateway.messages, twins
 
 
-def test_sharing_changes_no_message_and_no_checkpoint(tmp_path):
-    messages, twins = history(tmp_path / "shared", shared=True)
+def test_sharing_changes_no_message_and_no_checkpoint(tmp_path, monkeypatch):
+    alone, _ = history(tmp_path / "alone")
+    monkeypatch.setattr(MonitorConfig, "shares_odometers", True)
+    messages, twins = history(tmp_path / "shared")
     assert twins == [{"T2": "T1", "T3": "T1"}, {"T3": "T2"}, {"T3": "T2"}]
-    assert messages == history(tmp_path / "apart", shared=False)[0]
+    assert messages == alone

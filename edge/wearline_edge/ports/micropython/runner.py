@@ -33,7 +33,7 @@ def run(
     # tightly, where otherwise they would leave the free memory in crumbs.
     gc.threshold(2048)  # type: ignore[attr-defined]
     imported = list(sys.modules)
-    from .startup import start, unload_start
+    from .loading import start, unload_start
 
     system = System()
     agent, link, source = start(config_path, system, uart, nameserver)
