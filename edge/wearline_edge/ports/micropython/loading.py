@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 
 _PACKAGE = "wearline_edge."
 # Modules with one of these words in their name are done with once the configuration is read.
-_READS_SETTINGS = "startup config settings topologies models semikron_sets "
+_READS_SETTINGS = (
+    "startup config settings topologies models semikron_sets "
     "kinds kind chip capacitor capacitors ageing_part"
+)
 # Classes of which a running agent makes no more objects.
 _MADE_ONCE = (
     "Agent ChannelSource Checkpoints Coverage Device Estimator LifeModel Limits Logbook Monitor "
