@@ -1,7 +1,7 @@
-"""Array types, and compilation of the hot loops."""
+"""Array types, and the choice of a table's rows."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, cast
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def chosen(columns: Mapping[str, Any], keep: Flags) -> dict[str, Any]:
@@ -20,10 +18,6 @@ def chosen(columns: Mapping[str, Any], keep: Flags) -> dict[str, Any]:
     return {name: each[keep] if np.ndim(each) else each for name, each in columns.items()}
 
 
-def compiled(function: Function) -> Function:
-    import numba
-
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(Function, numba.njit(nogil=True)(function))
+def chosen_stretch(columns: Mapping[str, Any], rows: slice) -> dict[str, Any]:
+    """The same for rows that follow each other. It makes no copy."""
+    return {name: each[rows] if np.ndim(each) else each for name, each in columns.items()}

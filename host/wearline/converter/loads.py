@@ -1,7 +1,6 @@
 """The twin of the agent's checks on a sample's operating point."""
 
 from collections import Counter
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -71,4 +70,8 @@ def asleep_rows(piece: History) -> Flags:
 
 
 def is_possible(point: OperatingPoint) -> Flags:
-    return np.asarray(reduce(np.logical_and, [holds for _, holds in point.conditions]))
+    possible = np.ones(np.shape(point.share), bool)
+    for _, holds in point.conditions:
+        if np.ndim(holds) or not holds:  # NumPy is slow to combine an array with a single truth
+            possible &= holds
+    return possible

@@ -15,7 +15,7 @@ from wearline_edge.estimate.point import OperatingPoint
 from ..kernels import vector
 from ..kernels.formulas import Formula, Given
 from ..kernels.networks import Networks
-from ..numeric import Floats, Integers, chosen
+from ..numeric import Floats, Integers, chosen, chosen_stretch
 
 LOAD = ("peak_a", "lag", "modulation", "frequency_hz", "dc_v", "has_ripple")
 
@@ -122,10 +122,12 @@ def _point(given: Given) -> OperatingPoint:
 
 
 def _fill(results: Floats, wanted: Any, formula: Formula, given: Given) -> None:
-    if wanted.all():
-        formula(given, results)
-    elif wanted.any():
-        values = np.empty((len(results), np.count_nonzero(wanted)))
+    first, count = int(wanted.argmax()) if len(wanted) else 0, np.count_nonzero(wanted)
+    stretch = slice(first, first + count)
+    if wanted[stretch].all():  # such as the day's part of a piece, which needs no copy
+        formula(chosen_stretch(given, stretch), results[:, stretch])
+    else:
+        values = np.empty((len(results), count))
         formula(chosen(given, wanted), values)
         for row, some in zip(results, values, strict=True):
             row[wanted] = some

@@ -7,6 +7,8 @@ compile the kernel, the twin takes over, and one warning says that this is slowe
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
@@ -18,9 +20,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # As in NumPy, a division by zero gives infinity. Without its runtime (NRT), numba cannot make
 # arrays, and counts no references to them. That makes helpers and named tuples cost nothing.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
-_lock = threading.Lock()
+_lock = threading.RLock()
 _new_helpers: list[tuple[Callable[..., Any], Callable[..., Any] | None]] = []
 _warned = threading.Event()
 
@@ -29,9 +31,12 @@ class Kernel(Generic[Arguments, Result]):
     """Call it like the function that it was made from."""
 
     def __init__(
-        self, body: Callable[Arguments, Result], twin: Callable[Arguments, Result], allocates: bool
+        self,
+        body: Callable[Arguments, Result],
+        twin: Callable[Arguments, Result],
+        options: dict[str, Any],
     ):
-        self._body, self._twin, self._allocates = body, twin, allocates
+        self._body, self._twin, self._options = body, twin, options
         self._machine_code: Callable[Arguments, Result] | None = None
         self._has_failed = False
 
@@ -48,10 +53,18 @@ class Kernel(Generic[Arguments, Result]):
 
     def compiled(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
         """Runs the machine code, or raises the reason why there is none."""
-        if not self._machine_code:
-            with _lock:
-                self._machine_code = self._machine_code or _jit(self._body, self._allocates)
-        return self._machine_code(*arguments, **named)
+        with _lock:
+            if not self._machine_code:
+                self._machine_code = _jit(self._body, self._options, is_cached=True)
+        try:
+            return self._machine_code(*arguments, **named)
+        except MemoryError:
+            raise
+        except Exception:  # noqa: BLE001 - the cache may be damaged, or name types of another version
+            with suppress(OSError):
+                _jit(self._body, self._options, is_cached=True).recompile()  # this empties it
+            self._machine_code = _jit(self._body, self._options, is_cached=False)
+            return self._machine_code(*arguments, **named)
 
     def twin(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
         with np.errstate(all="ignore"):  # machine code does not warn either
@@ -59,13 +72,17 @@ class Kernel(Generic[Arguments, Result]):
 
 
 def compiled(
-    twin: Callable[..., Any] | None = None, allocates: bool = False
+    twin: Callable[..., Any] | None = None, allocates: bool = False, reorders: bool = False
 ) -> Callable[[Callable[Arguments, Result]], Kernel[Arguments, Result]]:
     """Makes a function a kernel. Without a `twin`, its uncompiled body is the twin.
 
-    A kernel raises no error of its own. Only one that `allocates` may make arrays.
+    A kernel raises no error of its own. Only one that `allocates` may make arrays. One that
+    `reorders` lets the compiler rearrange its arithmetic, which changes the rounding.
     """
-    return lambda body: Kernel(body, twin or body, allocates)
+    options = _OPTIONS | {"nogil": True, "_nrt": allocates}
+    if reorders:
+        options["fastmath"] = {"contract", "nsz", "reassoc"}  # NaN and infinity keep their meaning
+    return lambda body: Kernel(body, twin or body, options)
 
 
 def inlined(helper: Function) -> Function:
@@ -78,7 +95,10 @@ def inlined(helper: Function) -> Function:
 
 
 def in_llvm(definition: Callable[..., Any]) -> Callable[[Function], Function]:
-    """In kernels, the numba intrinsic with this definition replaces the plain function."""
+    """In kernels, LLVM instructions replace the plain function.
+
+    `definition` takes the arguments' types. It returns the signature, and what emits the instructions.
+    """
 
     def note(helper: Function) -> Function:
         _new_helpers.append((helper, definition))
@@ -117,26 +137,32 @@ def warn_of_twin(error: Exception) -> None:
     )
 
 
-def _jit(body: Callable[..., Any], allocates: bool) -> Any:
+def _jit(body: Callable[..., Any], options: dict[str, Any], is_cached: bool) -> Any:
+    """numba compiles what this returns at its first call."""
     numba = import_numba()
-    while _new_helpers:
-        _register(*_new_helpers.pop())
-    options = _OPTIONS | {"nogil": True, "_nrt": allocates}
+    with _lock:
+        while _new_helpers:
+            _register(*_new_helpers.pop())
     try:
-        return numba.njit(cache=True, **options)(body)
+        return numba.njit(cache=is_cached, **options)(body)
     except RuntimeError:  # nowhere to write the cache
         return numba.njit(**options)(body)
 
 
 def _register(helper: Callable[..., Any], definition: Callable[..., Any] | None) -> None:
-    from numba.extending import intrinsic, overload
+    from numba import extending, types
 
-    body = helper
-    if definition:
-        instructions = intrinsic(definition)
+    if not definition:
+        options = _OPTIONS | {"forceinline": True}
+        extending.overload(helper, jit_options=options, strict=False)(lambda *kinds: helper)
+        return
 
-        def body(*arguments: Any) -> Any:
-            return instructions(*arguments)
+    @wraps(helper)
+    def signature_for(*kinds: Any) -> Any:
+        return definition(*kinds)[0]
 
-    options = _OPTIONS | {"forceinline": True}
-    overload(helper, jit_options=options, strict=False)(lambda *types: body)
+    def emit(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+        return definition(*signature.args)[1](context, code, signature, arguments)
+
+    extending.type_callable(helper)(lambda context: signature_for)
+    extending.lower_builtin(helper, types.VarArg(types.Any))(emit)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import Floats
+from ..numeric import Floats, chosen_stretch
 from . import vector
 from .compiling import warn_of_twin
 from .fused import Fused
+from .polynomials import shortened
 from .symbols import Recording
 
 COMPILE_FROM = 100_000  # samples, at which compiling takes about as long as it saves
@@ -35,7 +36,7 @@ class Formula:
         while start < results.shape[1]:
             most = min(4 * _SLICE, _MOST_VALUES // self._fused.arrays) if self._fused else _SLICE
             some, start = slice(start, start + most), start + most
-            part = {name: each[some] if np.ndim(each) else each for name, each in given.items()}
+            part = chosen_stretch(given, some)
             size = results[:, some].shape[1]
             for row, value in zip(results, self._run(part, size), strict=True):
                 row[some] = value
@@ -61,9 +62,10 @@ class Formula:
             if np.ndim(each):
                 self._examples[name] = np.append(self._examples.get(name, []), each[rows])
                 symbols[name] = recording.given(name, self._examples[name])
-        values = self._formula(symbols, recording)
+        values = [*self._formula(symbols, recording), sum(recording.skipped)]
+        values = shortened(recording, values)
         try:
-            self._fused = Fused(recording, [*values, sum(recording.skipped)])
+            self._fused = Fused(recording, values)
         except MemoryError:
             raise
         except Exception as error:  # noqa: BLE001 - whatever stops LLVM, NumPy can do the work

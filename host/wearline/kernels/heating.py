@@ -219,28 +219,46 @@ def _set_marks(piece: _Piece, origin: Floats, at: int, extreme: float) -> None:
 @inlined
 def _close_cycles(now: _Open, d: float, cycles: TimedCycles, found: int) -> tuple[int, int, int]:
     """Of the reversals A, B, C, D, the pair B, C is a closed cycle when A and D enclose it."""
+    origin = now.points[now.depth - 1]
+    origin[MARK], origin[REACH] = origin[LEFT], abs(d - origin[LEVEL])
+    if d > origin[LEVEL]:
+        return _close_in_rise(now, d, cycles, found)
+    return _close_in_fall(now, d, cycles, found)
+
+
+@inlined
+def _close_in_rise(now: _Open, d: float, cycles: TimedCycles, found: int) -> tuple[int, int, int]:
     points, dips, depth, kept = now
-    top = depth - 1
-    sign = 1.0 if d > points[top, LEVEL] else -1.0
-    points[top, MARK], points[top, REACH] = points[top, LEFT], abs(d - points[top, LEVEL])
     while depth >= 3:
-        a, b, c = points[depth - 3, LEVEL], points[depth - 2, LEVEL], points[depth - 1, LEVEL]
-        if (sign * a > sign * c) | (sign * d < sign * b):
+        a, b, c = depth - 3, depth - 2, depth - 1
+        if (points[a, LEVEL] > points[c, LEVEL]) | (d < points[b, LEVEL]):
             break
-        depth -= 2
-        if sign > 0:
-            peak, valley, start = depth, depth + 1, _rise_start(points, dips, kept, depth, c)
-            kept = _join_rises(points, dips, kept, depth - 1, d)
-        else:
-            peak, valley, start = depth + 1, depth, points[depth, LEFT]
-            kept = _forget_dips(dips, kept, start, points[peak, LEFT])
-            _join_falls(points, depth - 1, d)
-        cycles.peak[found], cycles.valley[found] = points[peak, LEVEL], points[valley, LEVEL]
-        cycles.heating[found] = points[peak, LEFT] - start
-        cycles.peak_stamp[found], cycles.label[found] = points[peak, _STAMP], points[peak, _LABEL]
-        cycles.valley_stamp[found] = points[valley, _STAMP]
-        found += 1
+        start = _rise_start(points, dips, kept, b, points[c, LEVEL])
+        _note_cycle(cycles, found, points[b], points[c], start)
+        kept = _join_rises(points, dips, kept, a, d)
+        found, depth = found + 1, depth - 2
     return found, depth, kept
+
+
+@inlined
+def _close_in_fall(now: _Open, d: float, cycles: TimedCycles, found: int) -> tuple[int, int, int]:
+    points, dips, depth, kept = now
+    while depth >= 3:
+        a, b, c = depth - 3, depth - 2, depth - 1
+        if (points[a, LEVEL] < points[c, LEVEL]) | (d > points[b, LEVEL]):
+            break
+        _note_cycle(cycles, found, points[c], points[b], points[b, LEFT])
+        kept = _forget_dips(dips, kept, points[b, LEFT], points[c, LEFT])
+        _join_falls(points, a, d)
+        found, depth = found + 1, depth - 2
+    return found, depth, kept
+
+
+@inlined
+def _note_cycle(cycles: TimedCycles, row: int, peak: Floats, valley: Floats, start: float) -> None:
+    cycles.peak[row], cycles.valley[row] = peak[LEVEL], valley[LEVEL]
+    cycles.peak_stamp[row], cycles.valley_stamp[row] = peak[_STAMP], valley[_STAMP]
+    cycles.heating[row], cycles.label[row] = peak[LEFT] - start, peak[_LABEL]
 
 
 @inlined
@@ -286,19 +304,23 @@ def _join_rises(points: Floats, dips: Floats, kept: int, a: int, top: float) -> 
 @inlined
 def _join_falls(points: Floats, a: int, bottom: float) -> None:
     """The fall from peak A now goes on to `bottom`, through valley B and peak C."""
-    peak, left = points[a, LEVEL], points[a + 2, LEFT]
+    peak, start, left = points[a, LEVEL], points[a, LEFT], points[a + 2, LEFT]
     fallen = peak - (max(bottom, points[a - 1, LEVEL]) if a else bottom)
-    if NEAR * (peak - points[a + 2, LEVEL]) <= fallen:
-        points[a, MARK], points[a, REACH] = points[a + 2, MARK], peak - points[a + 1, LEVEL]
-    if 2 * fallen > 3 * points[a, REACH]:
-        mark = points[a, MARK]
-        if 4 * (left - mark) < mark - points[a, LEFT]:
-            points[a, LEFT] = mark
-        points[a, MARK], points[a, REACH] = max(left, mark), fallen
+    # Choices between values, since a processor cannot foresee branches on noise.
+    is_near = NEAR * (peak - points[a + 2, LEVEL]) <= fallen
+    mark = points[a + 2 if is_near else a, MARK]
+    reach, near_reach = points[a, REACH], peak - points[a + 1, LEVEL]
+    reach = near_reach if is_near else reach
+    is_further = 2 * fallen > 3 * reach
+    points[a, LEFT] = mark if is_further & (4 * (left - mark) < mark - start) else start
+    points[a, MARK] = left if is_further & (left > mark) else mark
+    points[a, REACH] = fallen if is_further else reach
 
 
 @inlined
 def _forget_dips(dips: Floats, kept: int, after: float, until: float) -> int:
+    if not kept or dips[kept - 1, DIP_LEFT] <= after:
+        return kept
     end = _dips_until(dips, kept, until)
     return _move_dips(dips, kept, end, _dips_until(dips, end, after))
 
@@ -314,6 +336,8 @@ def _dips_until(dips: Floats, among: int, time: float) -> int:
 @inlined
 def _move_dips(dips: Floats, kept: int, first: int, to: int) -> int:
     """Moves the dips from `first` on to another place. Returns how many there are then."""
+    if first == kept:
+        return to
     for step in range(kept - first):
         i = step if to < first else kept - first - 1 - step
         for column in range(DIP):

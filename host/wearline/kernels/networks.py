@@ -10,6 +10,7 @@ from wearline_edge.units import SECOND_US
 
 from ..numeric import Floats, Integers
 from .compiling import compiled, inlined, read_only
+from .scratch import scratch
 
 
 class _Links(NamedTuple):
@@ -36,6 +37,8 @@ class _Samples(NamedTuple):
 
 class _State(NamedTuple):
     rise_k: Floats  # of each term
+    kept: Floats  # room for those of a `_Step`
+    gain: Floats
     last_us: Integers  # one entry: the time of the last sample
     known: Integers  # one entry: 1 once there has been such a sample
 
@@ -71,7 +74,7 @@ class Networks:
             tuple(map(float, case_k_per_w)),
             float(hottest_c),
         )
-        self._state = _State(np.zeros(len(terms)), np.zeros(1, np.int64), np.zeros(1, np.int64))
+        self._state = _State(*np.zeros((3, len(terms))), *np.zeros((2, 1), np.int64))
 
     def __call__(
         self, time_us: Integers, reference_c: Floats, lines: Floats
@@ -110,25 +113,17 @@ def _follow_plain(
             tj_c[:, n], sink_c[n] = mean_c, reference_c + links.in_sink[link_of_term] @ state.rise_k
 
 
-@compiled(twin=_follow_plain, allocates=True)
+@compiled(twin=_follow_plain, reorders=True)
 def _follow(links: _Links, samples: _Samples, state: _State, tj_c: Floats, sink_c: Floats) -> None:
-    size, terms = len(links.case_k_per_w), len(links.tau_s)
+    positions, lines = links.case_k_per_w, samples.lines
     step = _Step(
-        kept=np.zeros(terms),
-        gain=np.zeros(terms),
-        k_per_w=np.zeros((size, size)),
-        left_k=np.zeros(len(links.ends)),
-        rows=np.zeros((size, size + 1)),
-        loss_w=np.zeros(size),
+        kept=state.kept,
+        gain=state.gain,
+        k_per_w=scratch(positions, positions),
+        left_k=scratch((0,), links.ends)[0],
+        rows=scratch(positions, (*positions, 0.0)),
+        loss_w=scratch((0,), positions)[0],
     )
-    _follow_samples(links, samples, state, step, (tj_c, sink_c))
-
-
-@inlined
-def _follow_samples(
-    links: _Links, samples: _Samples, state: _State, step: _Step, results: tuple[Floats, Floats]
-) -> None:
-    (tj_c, sink_c), lines = results, samples.lines
     last_us, known, prepared_us = state.last_us[0], state.known[0], -1
     for n in range(len(samples.time_us)):
         step_us = samples.time_us[n] - last_us if known else 0
@@ -151,7 +146,9 @@ def _follow_samples(
 @inlined
 def _prepare(links: _Links, rise_k: Floats, step_s: float, step: _Step) -> None:
     size, i = len(links.case_k_per_w), np.uint64(0)
-    step.k_per_w[:] = 0.0
+    for p in range(size):
+        for q in range(size):
+            step.k_per_w[p, q] = links.case_k_per_w[p] * (p == q)
     for link in range(len(links.ends)):
         step.left_k[link] = total = 0.0
         while i < links.ends[link]:
@@ -163,8 +160,6 @@ def _prepare(links: _Links, rise_k: Floats, step_s: float, step: _Step) -> None:
         for p in range(size):
             for q in range(size):
                 step.k_per_w[p, q] += links.outputs[link, p] * total * links.inputs[link, q]
-    for p in range(size):
-        step.k_per_w[p, p] += links.case_k_per_w[p]
 
 
 @inlined
@@ -208,12 +203,16 @@ def _advance(links: _Links, rise_k: Floats, sink_c: float, step: _Step) -> float
     """Heats every term by the losses. Returns `sink_c` with the heat sink's rise added."""
     i = np.uint64(0)
     for link in range(len(links.ends)):
-        watts = risen = left = 0.0
+        watts = risen = left = left_per_w = 0.0
         for q in range(len(links.case_k_per_w)):
             watts += links.inputs[link, q] * step.loss_w[q]
         while i < links.ends[link]:
-            kept = step.kept[i]
-            rise_k[i] = rise = rise_k[i] * kept + step.gain[i] * watts
-            risen, left, i = risen + rise, left + rise * kept, i + np.uint64(1)
-        step.left_k[link], sink_c = left, sink_c + links.in_sink[link] * risen
+            kept, gain = step.kept[i], step.gain[i]
+            unheated = rise_k[i] * kept
+            rise_k[i] = rise = unheated + gain * watts
+            left, left_per_w = left + unheated * kept, left_per_w + gain * kept
+            risen, i = risen + rise, i + np.uint64(1)
+        # In this form the next sample need not wait for the loop over the terms.
+        step.left_k[link] = left + left_per_w * watts
+        sink_c += links.in_sink[link] * risen
     return sink_c

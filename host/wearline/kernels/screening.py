@@ -84,9 +84,9 @@ class Screen:
             bool(agents._keep_zeros),
             -1 if agents._stuck_us is None else agents._stuck_us,
         )
-        self._memory = np.zeros(1, _MEMORY).view(np.recarray)
-        self._memory.last_c, self._memory.lowest_c = np.nan, agents._high_c
-        self._memory.recent_step_k = -1.0
+        self._memory = np.zeros(1, (np.record, _MEMORY))
+        memory = self._memory[0]
+        memory.last_c, memory.lowest_c, memory.recent_step_k = np.nan, agents._high_c, -1.0
         self._faults = np.zeros(len(_REASONS), np.int64)
         self._held: dict[str, Any] = {}
 

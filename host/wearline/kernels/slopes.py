@@ -17,7 +17,7 @@ _CACHE_LINE = 8  # in samples
 _AHEAD = 1024  # samples; asking the memory early is harmless past the end of the array
 
 
-def _slopes(_: Any, signal: Any, first: Any) -> Any:
+def _slopes(signal: Any, first: Any) -> Any:
     from llvmlite import ir
     from numba import types
     from numba.core.cgutils import get_or_insert_function
@@ -57,7 +57,7 @@ def slopes(signal: Floats, first: int) -> tuple[np.uint64, np.uint64]:
     return bits[here <= after].sum(), bits[here >= after].sum()
 
 
-def _lowest_bit(_: Any, word: Any) -> Any:
+def _lowest_bit(word: Any) -> Any:
     from llvmlite import ir
     from numba import types
 

@@ -43,7 +43,7 @@ def _add_up_plain(cycles: Damages) -> Sums:
     )
 
 
-@compiled(twin=_add_up_plain)
+@compiled(twin=_add_up_plain, reorders=True)
 def add_up(cycles: Damages) -> Sums:
     total = untested = times_swing = times_mean = rectifying = neither = inverting = 0.0
     for i in range(len(cycles.damage)):

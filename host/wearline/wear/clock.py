@@ -24,10 +24,9 @@ class Clock:
     def advance(self, trace: Trace) -> Integers:
         """The time that each good sample stands for."""
         time_us, loaded = trace.time_us, trace.loaded
-        step_us, first = np.zeros(len(time_us), np.int64), int(self._last_us is None)
+        step_us, first = np.empty(len(time_us), np.int64), int(self._last_us is None)
         np.subtract(time_us[1:], time_us[:-1], out=step_us[1:])
-        if self._last_us is not None:
-            step_us[0] = time_us[0] - self._last_us
+        step_us[0] = 0 if self._last_us is None else time_us[0] - self._last_us
         gaps = first + self._gaps(step_us[first:])
         own_us = time_us - trace.previous_us
         slept_us = self._slept_in_steps(trace)

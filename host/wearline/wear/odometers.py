@@ -7,10 +7,10 @@ import numpy as np
 from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.units import HOUR_US, MILLIKELVIN_PER_K, SECOND_US, STILL_HZ
 from wearline_edge.wear import ageing, damage
-from wearline_edge.wear.odometer import SMALLEST_LINE_SWING_K
 
 from ..kernels.heating import HeatingCounter, TimedCycles
-from ..numeric import Floats, Integers, chosen
+from ..kernels.line_cycles import Ripple, ripple_cycles
+from ..numeric import Floats, Integers
 from .batch import LineCycles, Method, Trace, Wear
 from .clock import Clock
 from .counting import count_cycles
@@ -110,14 +110,15 @@ class Odometer(Meter):
         self._add(self._table(cycles, found.count), is_line=False)
 
     def _add_line(self, trace: Trace, line: LineCycles, observed_us: Integers) -> None:
-        rows: Table = {"high_c": trace.tj_c, "swing_k": trace.tj_c - line.low_c, "us": observed_us}
-        rows |= {"end_us": trace.time_us, "direction": trace.direction}
-        counts = (observed_us > 0) & (rows["swing_k"] >= SMALLEST_LINE_SWING_K)
         hertz = line.frequency_hz
-        cycles = chosen(rows | {"hertz": hertz}, counts & (hertz >= STILL_HZ))
-        cycles["mean_c"] = cycles.pop("high_c") - cycles["swing_k"] / 2
-        cycles["t_on_s"] = cycles["span_s"] = 0.5 / np.maximum(cycles["hertz"], STILL_HZ)
-        cycles["count"] = cycles.pop("us") * (cycles.pop("hertz") / SECOND_US)
+        found = ripple_cycles(
+            Ripple(trace.tj_c, line.low_c, np.array(hertz, float, ndmin=1), observed_us)
+        )
+        if isinstance(hertz, np.ndarray) and hertz.ndim:
+            hertz = hertz[found.rows]
+        cycles: Table = {"swing_k": found.swing_k, "mean_c": found.mean_c, "count": found.counts}
+        cycles |= {"end_us": trace.time_us[found.rows], "direction": trace.direction[found.rows]}
+        cycles["t_on_s"] = cycles["span_s"] = 0.5 / np.maximum(hertz, STILL_HZ)
         self._add(cycles, is_line=True)
 
     def _add(self, cycles: Table, is_line: bool) -> None:

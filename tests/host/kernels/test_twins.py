@@ -19,11 +19,14 @@ from wearline.kernels.damage_curve import follow_passes
 from wearline.kernels.elimination import solve
 from wearline.kernels.heating import HeatingCounter
 from wearline.kernels.held_loads import hold_loads
+from wearline.kernels.line_cycles import Ripple, ripple_cycles
 from wearline.kernels.load_codes import judge_field
 from wearline.kernels.networks import Networks
+from wearline.kernels.polynomials import shortened
 from wearline.kernels.rainflow import rainflow, reversals
 from wearline.kernels.screening import Screen
 from wearline.kernels.sums import Damages, add_up
+from wearline.kernels.symbols import Recording
 from wearline.system.markov.elimination import Elimination
 from wearline_edge.inputs.checks import Limits
 from wearline_edge.power_stage import NO_READING
@@ -94,6 +97,13 @@ def follow_thermal_networks(random):
     return [each for t, air_c, some in given for each in networks(t, air_c, some.T)]
 
 
+def pick_line_cycles(random):
+    low_c = random.uniform(20, 90, 50)
+    high_c = low_c + 10 ** random.uniform(-3, 1, 50)
+    hertz = random.choice([0.0, 0.3, 50.0], random.choice([1, 50]))
+    return ripple_cycles(Ripple(high_c, low_c, hertz, random.choice([0, 1, 60], 50) * SECOND_US))
+
+
 def add_up_damage(random):
     damage, swing_k, mean_c = random.random((3, random.integers(50)))
     direction = random.choice([-1.0, 0.0, 1.0], len(damage))
@@ -131,6 +141,7 @@ def eliminate_states(random):
         (screen_temperatures, 0),
         (judge_loads, 0),
         (hold_the_loads, 0),
+        (pick_line_cycles, 0),
         (follow_thermal_networks, 1e-10),
         (add_up_damage, 1e-13),
         (follow_the_damage_curve, 1e-12),
@@ -181,6 +192,30 @@ def warnings(monkeypatch, caplog):
 def test_a_fused_formula_equals_its_twin(warnings):
     np.testing.assert_allclose(*run_formula(), rtol=0, atol=1e-14)
     assert not warnings.messages
+
+
+def test_a_polynomial_is_multiplied_out():
+    x, recording = np.linspace(0, 3, 7), Recording(skips=True)
+    symbol = recording.given("x", x)
+    total = sum((symbol + k) * (symbol - k) / 2 for k in range(1, 11))
+    (short,) = shortened(recording, [recording.maximum(total, -180)])
+    assert short.examples == pytest.approx(np.maximum(5 * x**2 - 385 / 2, -180), rel=1e-14)
+    assert len(recording.behind([short], lambda _: False)) <= 5
+
+
+def test_a_damaged_cache_is_replaced(tmp_path):
+    def count():
+        code = "import wearline as wl; print(wl.count_cycles([1, 4]).swing_k)"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
+        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+        assert done.stdout.endswith(b"[3.]\n") and not done.stderr
+        return done.stdout
+
+    count()
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    count()
+    assert b"data saved" in count()
 
 
 def test_twins_take_over_with_one_warning_from_what_cannot_be_compiled(monkeypatch, warnings):
