@@ -108,10 +108,9 @@ def screen(
     time_us: Integers,
     limits: Limits,
     rejected: Counter[str],
-    load: Floats | None = None,
 ) -> Flags:
     """Which readings pass the agent's check. The others are counted by reason."""
     check = Screen(field, limits)
-    good = check.judge(values, time_us, load, is_last=True)[0]
+    good = check.judge(values, time_us, None, is_last=True)[0]
     rejected.update(check.rejected)
     return good
