@@ -34,6 +34,7 @@ _LEVELS = SCORES.reshape(-1, STRATA).T  # a row for each stratum
 
 _NEGLIGIBLE = 15.0  # under the top of a log density
 _MOST_ROUNDS = 30
+_EDGE_STEPS = (np.arange(48) + 0.5) / 12  # twelve to a step of the grid
 
 # Takes log life factors, a row for each stretch, and those stretches as a column.
 LnLikelihood = Callable[[Floats, Floats], Floats]
@@ -136,17 +137,34 @@ def conditional(
     """`levels` are the wanted quantiles as normal scores, with a row for each variable."""
     grid, ln_density = _grid_over_the_mass(ln_likelihood, len(levels), points)
     top = ln_density.max(axis=1, keepdims=True)
+    area = np.exp(ln_density - top).sum(axis=1) * (grid[:, 1] - grid[:, 0])
+    if levels.shape[1] > 1:  # for a median alone, the tails do not matter
+        grid, ln_density = _finer_at_the_low_edge(ln_likelihood, grid, ln_density)
     ln_density = np.maximum(ln_density - top, -600.0)
     # Between two points the log density is taken as straight, which keeps the tails' digits.
     fall = np.maximum(abs(np.diff(ln_density)), 1e-9)
     masses = np.exp(np.maximum(ln_density[:, 1:], ln_density[:, :-1])) * -np.expm1(-fall) / fall
+    masses *= grid[:, 1:] - grid[:, :-1]
     total = masses.sum(axis=1, keepdims=True)
     below = np.cumsum(masses, axis=1)[:, :-1] / total
     above = np.cumsum(masses[:, ::-1], axis=1)[:, -2::-1] / total
     reached = np.copysign(ndtri(np.minimum(below, above)), below - above)
     scores = [np.interp(*row) for row in zip(levels, reached, grid[:, 1:-1], strict=True)]
-    area = np.exp(ln_density).sum(axis=1) * (grid[:, 1] - grid[:, 0])
     return Conditional(np.array(scores), top[:, 0] + np.log(area / math.sqrt(math.tau)))
+
+
+def _finer_at_the_low_edge(
+    ln_likelihood: Callable[[Floats], Floats], grid: Floats, ln_density: Floats
+) -> tuple[Floats, Floats]:
+    """Survival cuts the density off within a step of the grid, and the risk comes from just there."""
+    rows = np.arange(len(grid))[:, np.newaxis]
+    first = (ln_density >= ln_density.max(axis=1, keepdims=True) - _NEGLIGIBLE).argmax(axis=1)
+    start = np.minimum(np.maximum(first - 1, 0), grid.shape[1] - 5)[:, np.newaxis]
+    added = grid[rows, start] + (grid[:, 1:2] - grid[:, :1]) * _EDGE_STEPS
+    grid = np.concatenate([grid, added], axis=1)
+    ln_density = np.concatenate([ln_density, ln_likelihood(added) - added**2 / 2], axis=1)
+    order = grid.argsort(axis=1)
+    return grid[rows, order], ln_density[rows, order]
 
 
 def _grid_over_the_mass(

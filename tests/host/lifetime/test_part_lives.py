@@ -11,7 +11,7 @@ from wearline.forecast.context import Context
 from wearline.forecast.forecast import forecast
 from wearline.kernels import hazards
 from wearline.lifetime.calibration import Prior
-from wearline.lifetime.model_error import ErrorDraws, ModelError
+from wearline.lifetime.model_error import ErrorDraws, ModelError, conditional
 from wearline.lifetime.monte_carlo import MonteCarlo
 from wearline.lifetime.part_life import PartLives, UncertainLife, Wearing, ln_b10_in_each_draw
 from wearline.lifetime.scatter import sampled_scatter, weibull_scatter
@@ -91,3 +91,17 @@ def test_an_uncertain_pace_widens_a_fleets_interval_though_the_model_is_right():
         totals.add(YearlyChances.of(result, curves.devices), 1000)
         widths.append(np.ptp(totals.years()[0].failures_90))
     assert widths[1] > 5 * widths[0]
+
+
+@pytest.mark.parametrize("edge", [-1.0, 0.03, 0.8])
+def test_survival_that_cuts_the_prior_off_sharply_keeps_the_lower_tail(edge):
+    def ln_likelihood(scores):
+        return -np.exp(np.minimum((edge - scores) / 0.015, 500))
+
+    fine = np.linspace(-2, 6, 400_001)
+    below = np.cumsum(np.exp(ln_likelihood(fine)) * stats.norm.pdf(fine))
+    levels = np.array([[-3.0, -2.0, 0.0]])
+    found = conditional(ln_likelihood, levels).scores
+    assert np.interp(found, fine, below / below[-1]) == pytest.approx(
+        stats.norm.cdf(levels), rel=0.1
+    )
