@@ -238,7 +238,7 @@ def _given_survival(
         draws = np.empty((2, len(counts), *ln_factor.shape))
         draws[0], draws[1] = ln_factor, stretch
         hazards = parts.hazard(1.0, *draws.reshape(2, len(counts), 1, -1))
-        return (-counts @ hazards.reshape(len(counts), -1)).reshape(ln_factor.shape)
+        return np.asarray(-counts @ hazards.reshape(len(counts), -1)).reshape(ln_factor.shape)
 
     return errors.given(ln_likelihood)
 

@@ -32,7 +32,7 @@ def ln_hazards_at_plain(tables: Floats, ln_damage: Floats, shift: Floats, unit: 
     """
     places = (ln_damage - shift[:, np.newaxis]) / unit[:, np.newaxis]
     found = [np.interp(row, PLACES, table[0]) for row, table in zip(places, tables, strict=True)]
-    return np.clip(found, LN_LEAST, LN_MOST)
+    return np.asarray(np.clip(found, LN_LEAST, LN_MOST))
 
 
 @inlined

@@ -193,7 +193,7 @@ class PartLives:
 
     @property
     def is_certain(self) -> bool:
-        return self.ln_factor.shape[-1] == 1
+        return bool(self.ln_factor.shape[-1] == 1)
 
     def given_errors(self, errors: Sequence[ModelError]) -> "PartLives":
         ln_factor = by_part([error.ln_factor for error in errors])

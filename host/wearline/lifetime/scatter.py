@@ -81,7 +81,7 @@ class Scatters:
         ln_hazards = ln_hazards_at(
             self.tables, *map(np.ascontiguousarray, (ln_damage, shift, unit))
         )
-        return np.exp(ln_hazards, out=ln_hazards)
+        return np.asarray(np.exp(ln_hazards, out=ln_hazards))
 
     def ln_damage_at(self, hazard: Any) -> Floats:
         ln_hazards = np.add(np.log(hazard), np.zeros(self.units.shape), order="C")
@@ -122,7 +122,8 @@ def sampled_scatter(strengths: Floats) -> Scatter:
 
 def _ln_hazards_of_normal(scores: Floats) -> Floats:
     is_early = scores < -6  # where the hazard equals the failed fraction
-    return np.where(is_early, log_ndtr(scores), np.log(-log_ndtr(-np.maximum(scores, -6))))
+    late = np.log(-log_ndtr(-np.maximum(scores, -6)))
+    return np.asarray(np.where(is_early, log_ndtr(scores), late))
 
 
 def own_scatter(reading: DeviceReading, model: str, settings: MonteCarlo) -> Scatter:
