@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from wearline_edge import __version__
 
 if TYPE_CHECKING:
+    from .api.backfill import backfill
     from .api.calls import assess, compare, cycles, life_map, losses, read_log, what_if
-    from .api.ledger_calls import backfill
+    from .api.fleet import open_fleet
     from .converter.design import load_converter
     from .devices.networks import Foster, fit_foster
     from .errors import InputError
@@ -58,6 +59,7 @@ __all__ = [
     "life_model",
     "load_converter",
     "losses",
+    "open_fleet",
     "read_log",
     "repeats_to_failure",
     "series",
@@ -78,7 +80,7 @@ _HOMES = {
     "Uniform": "lifetime.distributions",
     "Weibull": "lifetime.distributions",
     "assess": "api.calls",
-    "backfill": "api.ledger_calls",
+    "backfill": "api.backfill",
     "calibrate": "lifetime.calibration",
     "compare": "api.calls",
     "count_cycles": "wear.counting",
@@ -93,6 +95,7 @@ _HOMES = {
     "life_model": "wear.models",
     "load_converter": "converter.design",
     "losses": "api.calls",
+    "open_fleet": "api.fleet",
     "read_log": "api.calls",
     "repeats_to_failure": "wear.rules",
     "series": "system.series",

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from datetime import date, datetime
 from pathlib import PurePath
 from typing import Any, TypeVar, get_args
 
@@ -73,9 +74,11 @@ def _checked(option: Option, value: Any) -> Any:
             return [f"{key}={each}" for key, each in value.items()] or None
         is_one = isinstance(value, str) or not hasattr(value, "__iter__")
         return [str(each) for each in ([value] if is_one else value)] or None
-    if option.kind is str and isinstance(value, PurePath):  # a model file
+    if option.kind in (str, str | None) and isinstance(value, PurePath):  # a model file
         return str(value)
     if option.kind == list[float] | None and not hasattr(value, "__len__"):
+        value = [value]
+    if option.kind == list[datetime] | None and isinstance(value, str | date):
         value = [value]
     try:
         return TypeAdapter(option.kind).validate_python(value)

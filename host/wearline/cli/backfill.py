@@ -23,17 +23,16 @@ def backfill(
     **options: Any,
 ) -> None:
     """Count converters' old logs into the ledger, as their agents would have."""
-    from ..api import ledger_calls
-    from ..api.backfill import outcome_line
+    from ..api import backfill as library
     from ..views.text import terminal
 
     share_one_heap()
-    result = ledger_calls.backfill(ledger, logs, converter, progress=terminal.progress, **options)
+    result = library.backfill(ledger, logs, converter, progress=terminal.progress, **options)
     for each in result.converters:
         if each.refusal:
             terminal.warn([each.refusal], f"Not counted, {each.name}")
         else:
-            terminal.say(outcome_line(each))
+            terminal.say(library.outcome_line(each))
             terminal.warn(each.notes, f"Note on {each.name}")
     if result.refused:
         raise InputError(

@@ -1,19 +1,21 @@
 """`wearline device`."""
 
-import json as json_module
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..notes import Note, sentences
-from . import options
+from ..notes import Note
+from .options import Json
+from .running import print_json
+
+if TYPE_CHECKING:
+    from ..devices.tables import Part
 
 
 def device(
     files: Annotated[list[Path], Argument(help="PLECS thermal XML, or transistordatabase JSON.")],
-    json: options.Json = False,
+    json: Json = False,
     toml: Annotated[
         bool, Option("--toml", help="Print the tables alone, to append to a converter file.")
     ] = False,
@@ -22,24 +24,27 @@ def device(
     ] = None,
 ) -> None:
     """Import a vendor's model of a switch or diode, and check it against itself."""
-    from ..devices.files import import_device
+    from ..analysis.device_files import import_devices
+    from ..views.text import terminal
+
+    result = import_devices(files, gate_v)
+    warnings = list(result.warnings)
+    if json:
+        print_json(result.to_dict())
+    else:
+        warnings += _print_parts(result.parts, with_errors=not toml)
+    terminal.warn(result.notes)
+    terminal.warn(warnings, "Warning")
+
+
+def _print_parts(parts: "list[tuple[str, Part]]", with_errors: bool) -> list[Note]:
+    """Returns a warning for each part that is commented out."""
     from ..views.text import terminal
     from ..views.text.settings import toml_lines
 
-    imported = [import_device(path, gate_v) for path in files]
-    parts = [(sheet.name, part) for sheet, found in imported for part in found]
-    warnings = [note for sheet, _ in imported for note in sheet.warnings]
-    notes = [note for sheet, _ in imported for note in sheet.notes]
-    if json:
-        records = [
-            {"name": name, "fit_error": max(abs(fit.error) for fit in part.fits), **asdict(part)}
-            for name, part in parts
-        ]
-        texts = {"warnings": sentences(warnings), "notes": sentences(notes)}
-        print(json_module.dumps({"parts": records, **texts}, indent=2))
-    printed = set()
-    for name, part in parts * (not json):
-        if not toml:
+    printed, warnings = set(), []
+    for name, part in parts:
+        if with_errors:
             rth = f"{part.rth_k_per_w:.4g} K/W" if part.rth_k_per_w else "no thermal resistance"
             terminal.show_table(
                 f"{name}, {part.kind}: {rth} from junction to case",
@@ -55,5 +60,4 @@ def device(
         print("", *lines, sep="\n")
         for key in part.missing:
             print(f"# {key} =  # not in the file; add it")
-    terminal.warn(notes)
-    terminal.warn(warnings, "Warning")
+    return warnings

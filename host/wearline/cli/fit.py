@@ -1,15 +1,19 @@
 """`wearline fit`."""
 
-import json as json_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ..analysis.command_options import LifeFitOptions
+from ..analysis.option_records import from_keywords
 from ..errors import InputError
-from . import options
+from .flags import takes
+from .options import Json, check_page_name
+from .running import print_json
 
 
+@takes(LifeFitOptions)
 def fit(
     file: Annotated[
         Path,
@@ -18,28 +22,22 @@ def fit(
             "between which a unit failed. Optional: count, and entry (the age when watching began)."
         ),
     ],
-    distribution: Annotated[
-        str,
-        Option(metavar="NAME", help="The one to give in full, by its name in the comparison."),
-    ] = "weibull",
-    shape: Annotated[float | None, Option(help="Hold the Weibull's shape at this value.")] = None,
-    confidence: Annotated[float, Option(help="Of the two-sided bounds, as a fraction.")] = 0.9,
-    json: options.Json = False,
+    json: Json = False,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page with a probability plot.")
     ] = None,
+    **options: Any,
 ) -> None:
     """Fit life distributions to failures and survivors, and compare them."""
-    from ..lifetime.life_fit import FitOptions, ScaleBound, fit_lives
-    from ..readers.datasets.lives import read_lives
+    check_page_name(report)
+
+    from ..analysis.fits import fit_life_file
+    from ..lifetime.life_fit import ScaleBound
     from ..views.text import life_data, terminal
 
-    options.check_page_name(report)
-    settings = FitOptions(distribution, shape, confidence)
-    lives = read_lives(file)
-    terminal.warn(lives.notes)
     with terminal.progress("Fitting"):
-        result = fit_lives(lives, settings)
+        result = fit_life_file(file, from_keywords(LifeFitOptions, options))
+    terminal.warn(result.lives.notes)
     if report:
         from ..views.html.probability_plot import write_fit
 
@@ -49,7 +47,7 @@ def fit(
             )
         write_fit(report, file.name, result)
     if json:
-        print(json_module.dumps(life_data.as_json(result), indent=2))
+        print_json(life_data.as_json(result))
         return
     life_data.show(result)
     if report:

@@ -28,6 +28,11 @@ def takes(*records: type) -> Callable[[Command], Command]:
     return add_flags
 
 
+def taken(record: type, options: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's `options` that belong to one of its records."""
+    return {option.keyword: options[option.keyword] for option in options_of(record)}
+
+
 def _parameter(option: Option) -> inspect.Parameter:
     flag = option.flag
     info = typer.Option(

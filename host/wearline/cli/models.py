@@ -1,38 +1,35 @@
 """`wearline models`."""
 
-import json as json_module
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
-from ..errors import InputError
-from . import options
+from ..analysis.command_options import ComparedCycle
+from ..analysis.option_records import from_keywords
+from ..analysis.options import MODEL_HELP
+from .flags import takes
+from .options import Json
+from .running import print_json
 
 
+@takes(ComparedCycle)
 def models(
-    names: Annotated[
-        list[str] | None, Argument(help=f"Show only these. {options.MODEL_HELP}")
-    ] = None,
-    swing: Annotated[float, Option(metavar="K", help="Of the cycle to compare them on.")] = 60.0,
-    mean: Annotated[float, Option(metavar="C")] = 80.0,
-    t_on: Annotated[float, Option(metavar="SECONDS")] = 2.0,
-    kind: Annotated[str, Option(help="The kind of chip.")] = "igbt",
-    json: options.Json = False,
+    names: Annotated[list[str] | None, Argument(help=f"Show only these. {MODEL_HELP}")] = None,
+    json: Json = False,
+    **options: Any,
 ) -> None:
     """List the life models: source, tested range, and cycles to failure."""
     from ..views.text import terminal, wording
     from ..wear.catalogue import CATALOGUE, describe_model
 
-    if not (1 <= swing <= 300 and -60 <= mean <= 250 and 1e-4 <= t_on <= 1e7):
-        raise InputError(
-            "give a --swing of 1 to 300 K, a --mean of -60 to 250 C, and a positive --t-on"
-        )
+    cycle = from_keywords(ComparedCycle, options)
+    swing, mean, t_on = cycle.swing_k, cycle.mean_c, cycle.t_on_s
     records = [
-        describe_model(name, kind, swing, mean, t_on)
+        describe_model(name, cycle.kind, swing, mean, t_on)
         for name in names or [entry.name for entry in CATALOGUE]
     ]
     if json:
-        print(json_module.dumps({"models": records}, indent=2))
+        print_json({"models": records})
         return
     terminal.show_table(
         f"Cycles to failure at {swing:g} K around {mean:g} °C, heated for {t_on:g} s (* untested)",

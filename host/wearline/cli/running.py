@@ -14,6 +14,7 @@ import typer
 from wearline_edge.settings import ConfigError
 
 from ..errors import InputError
+from ..notes import Note
 from .flags import use_plain_help
 
 if TYPE_CHECKING:
@@ -38,15 +39,16 @@ def run(app: typer.Typer, name: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (InputError, ConfigError, OSError, sqlite3.Error) as error:
-        from ..views.text.terminal import printable
+        from ..views.text.terminal import printable, warn
 
+        warn(getattr(error, "__notes__", ()))
         filename = getattr(error, "filename", None)
         cause = f"{filename}: {getattr(error, 'strerror', '')}" if filename else str(error)
         print(printable(f"{name}: {cause}"), file=sys.stderr)
         sys.exit(2)
 
 
-def print_json(data: dict[str, Any], notes: Iterable[str]) -> None:
+def print_json(data: dict[str, Any] | list[Any], notes: Iterable[Note | str] = ()) -> None:
     """Standard output holds the data alone."""
     from ..views.text.terminal import warn
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from itertools import cycle
 from pathlib import Path
 
@@ -18,7 +18,9 @@ from ..service.server import Server
 from ..store.ledger import Ledger, clock_ms
 from ..views.text.fleet_wording import calibration_sheet, count
 from ..views.text.sheet import Sheet
+from ..views.text.terminal import say
 from ..views.text.wording import percent, span, years
+from ..web.hosting import run_until_stopped, start_page
 from .broker import HOST, embedded_broker
 from .farm import TRUE_LIFE_FACTOR, TURBINES, Farm, encoded
 
@@ -65,6 +67,14 @@ def _summary(ledger: Ledger) -> Summary:
     fleet = Fleet(ledger, Settings()).load()
     list(fleet.forecast(list(fleet.cases), approximate=True))
     return fleet.summary()
+
+
+def show_live(farm: Farm, path: Path, http: str | None) -> None:
+    """Until a signal stops it."""
+    with live_farm(farm, path) as server, ExitStack() as stack:
+        url = start_page(stack, server, http) or start_page(stack, server, "127.0.0.1:0")
+        say(f"The farm is live at {url} until Ctrl-C.", "bold")
+        run_until_stopped(server)
 
 
 @contextmanager

@@ -22,6 +22,21 @@ def plan_for(
     forecasts, other_causes = fleet.forecasts, fleet.other_causes()
     first = [name for name in rank(forecasts) if forecasts[name].converter.status not in CALM]
     jobs = (fleet.job(name, approximate=True) for name in forecasts)
+    return planning.Plan(
+        service_level=cover.service_level,
+        lead_time_days=cover.lead_time_days,
+        costs=costs,
+        service=[
+            planning.visit(fleet.job(name, approximate=True), forecasts[name], costs)
+            for name in first[:top]
+        ],
+        spares=planning.spares(list(fleet.cases.values()), jobs, other_causes, cover),
+        random_failures=other_causes.figures(),
+        notes=list(sentences(plan_notes(fleet, records, bool(costs)))),
+    )
+
+
+def plan_notes(fleet: Fleet, records: Sequence[FieldRecord], has_costs: bool) -> list[Note]:
     notes = []
     if not records:
         notes.append(
@@ -34,18 +49,7 @@ def plan_for(
             for each in fleet.posteriors.values()
             for note in calibration_warnings(each.calibration)
         ]
-    notes += planning.left_out(forecasts)
-    if not costs:
+    notes += planning.left_out(fleet.forecasts)
+    if not has_costs:
         notes.append(Note("costs_not_given"))
-    return planning.Plan(
-        service_level=cover.service_level,
-        lead_time_days=cover.lead_time_days,
-        costs=costs,
-        service=[
-            planning.visit(fleet.job(name, approximate=True), forecasts[name], costs)
-            for name in first[:top]
-        ],
-        spares=planning.spares(list(fleet.cases.values()), jobs, other_causes, cover),
-        random_failures=other_causes.figures(),
-        notes=list(sentences(notes)),
-    )
+    return notes

@@ -44,33 +44,34 @@ def _in_order(client: Any, function: Callable[[Any], Any], jobs: Iterable[Any]) 
     """Dask gives a dead worker's jobs to another. With no worker left, they are done here."""
     waiting: deque[tuple[Any, Any]] = deque()
 
-    def workers() -> int:
-        try:
-            return len(client.nthreads()) if client.status == "running" else 0
-        except OSError:
-            return 0
-
-    def oldest() -> Any:
-        from distributed import KilledWorker
-        from distributed.client import FutureCancelledError
-
-        job, future = waiting.popleft()
-        while future and (future.done() or workers()):
-            try:
-                return future.result(timeout=1)
-            except TimeoutError:
-                continue
-            except (KilledWorker, FutureCancelledError):
-                break
-        return function(job)
-
-    if not (count := workers()):
+    if not (count := _workers(client)):
         logger.warning("the Dask cluster has no worker, so this process does the work")
     for job in jobs:
         is_up = count and client.status == "running"
         future = client.submit(_checked, __version__, function, job, pure=False) if is_up else None
         waiting.append((job, future))
         if len(waiting) >= max(_AHEAD, 4 * count):
-            yield oldest()
+            yield _result(client, function, *waiting.popleft())
     while waiting:
-        yield oldest()
+        yield _result(client, function, *waiting.popleft())
+
+
+def _workers(client: Any) -> int:
+    try:
+        return len(client.nthreads()) if client.status == "running" else 0
+    except OSError:
+        return 0
+
+
+def _result(client: Any, function: Callable[[Any], Any], job: Any, future: Any) -> Any:
+    from distributed import KilledWorker
+    from distributed.client import FutureCancelledError
+
+    while future and (future.done() or _workers(client)):
+        try:
+            return future.result(timeout=1)
+        except TimeoutError:
+            continue
+        except (KilledWorker, FutureCancelledError):
+            break
+    return function(job)

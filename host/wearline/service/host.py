@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from itertools import islice
+from typing import NamedTuple
 
 from ..fleet.fleet import APPROXIMATE_FROM, Fleet, Mapper, Settings, start_of_today_ms
 from ..forecast.results import Forecast
@@ -34,6 +35,11 @@ HEALTH = {
 }
 
 
+class HostOptions(NamedTuple):
+    silent_after_h: float = 36.0  # so long without a report is silence
+    mapper: Mapper = map  # where forecasts are made
+
+
 class Host:
     def __init__(
         self,
@@ -41,9 +47,9 @@ class Host:
         prefix: str,
         settings: Settings,
         keep_outbox: bool,
-        silent_after_h: float = 36.0,
-        mapper: Mapper = map,
+        options: HostOptions | None = None,
     ):
+        silent_after_h, mapper = options or HostOptions()
         self._ledger, self._silent_after_ms = ledger, silent_after_h * 3_600_000
         self._fleet, self._is_alone = Fleet(ledger, settings, mapper=mapper), mapper is map
         self._publisher = Publisher(ledger, prefix) if keep_outbox else None

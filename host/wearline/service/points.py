@@ -1,7 +1,7 @@
 """The InfluxDB schema: which points a report, a forecast and a ranking become."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..fleet.summary import Summary
 from ..forecast.results import Forecast, Outlook, Trust
@@ -68,16 +68,17 @@ def no_forecast_line(converter: str, why: str, now_ms: int) -> str:
     return line("wearline_converter_forecast", {"converter": converter}, fields, now_ms)
 
 
-def rank_line(
-    converter: str,
-    rank: int,
-    forecast: Forecast | None,
-    silent: bool,
-    heard_ms: int | None,
-    now_ms: int,
-) -> str:
+class Standing(NamedTuple):
+    """Each is a field of `wearline_converter_rank`."""
+
+    rank: int
+    silent: bool
+    heard_ms: int | None
+
+
+def rank_line(converter: str, standing: Standing, forecast: Forecast | None, now_ms: int) -> str:
     """With all that a table of the fleet shows, since InfluxQL joins nothing."""
-    fields: dict[str, Any] = {"rank": rank, "silent": silent, "heard_ms": heard_ms}
+    fields: dict[str, Any] = standing._asdict()
     fields["status"] = "no forecast"
     if forecast:
         whole = forecast.converter

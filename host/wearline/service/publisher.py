@@ -90,8 +90,8 @@ class Publisher:
             silent, before = name in snapshot.silent, self._listed.get(name)
             if not before or before[:2] != (place, silent) or before[2] is not forecast:
                 self._listed[name] = place, silent, forecast
-                heard_ms = snapshot.heard_ms.get(name)
-                yield points.rank_line(name, place, forecast, silent, heard_ms, now_ms)
+                standing = points.Standing(place, silent, snapshot.heard_ms.get(name))
+                yield points.rank_line(name, standing, forecast, now_ms)
                 if not forecast:
                     yield points.no_forecast_line(name, snapshot.faults[name], now_ms)
         yield from points.fleet_lines(self._prefix, snapshot.summary, now_ms)

@@ -18,7 +18,7 @@ from ..store.influx import InfluxSettings
 from ..store.ledger import Ledger
 from ..store.upkeep import Thinner, sole_host
 from .exporter import Exporter
-from .host import Host
+from .host import Host, HostOptions
 from .inbox import logger
 from .snapshot import Snapshot
 
@@ -66,8 +66,7 @@ class Server:
                 self.broker.prefix,
                 self.settings,
                 self.influx is not None,
-                self.silent_after_h,
-                self.mapper,
+                HostOptions(self.silent_after_h, self.mapper),
             )
             client = self._connect(f"wearline-{ledger.identity}")
             if self._exporter:

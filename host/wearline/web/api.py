@@ -1,9 +1,10 @@
 """The JSON API, health and metrics. Each function's docstring is its entry in the schema."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, HTTPException, Query, Response
+from fastapi import APIRouter, Body, Depends, HTTPException, Query, Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -31,20 +32,26 @@ class Receipt(Record):
     outcome: Outcome
 
 
+@dataclass(frozen=True)
+class _Window:
+    offset: Annotated[int, Query(ge=0)] = 0
+    limit: Annotated[int, Query(ge=1, le=_MOST_ROWS)] = 100
+
+
 def router(site: Site) -> APIRouter:
-    api, server = APIRouter(), site.server
+    api = APIRouter()
+    _add_forecasts(api, site)
+    _add_records(api, site)
+    _add_health(api, site)
+    return api
+
+
+def _add_forecasts(api: APIRouter, site: Site) -> None:
+    server = site.server
 
     def ready() -> None:
         if not server.snapshot.time_ms:
             raise HTTPException(503, "the first forecast is not done yet", {"Retry-After": "5"})
-
-    def file(records: list[FieldRecord], insist: bool) -> list[Receipt]:
-        def blame(cause: str, index: int) -> InputError:
-            return InputError(f"record {index + 1}: " * (len(records) > 1) + cause)
-
-        with site.ledger() as ledger:
-            filed = intake.file_records(ledger, records, insist, blame)
-        return [Receipt(id=record.id, outcome=outcome) for record, outcome in filed]
 
     @api.get("/api/fleet")
     def fleet() -> dict[str, Any]:
@@ -60,13 +67,13 @@ def router(site: Site) -> APIRouter:
         show: Show = "all",
         sort: SortKey = "rank",
         reverse: bool = False,
-        offset: Annotated[int, Query(ge=0)] = 0,
-        limit: Annotated[int, Query(ge=1, le=_MOST_ROWS)] = 100,
+        *,
+        window: Annotated[_Window, Depends()],
     ) -> Listing:
         """The ranking. `q` looks for words in the name, group and status."""
         ready()
         rows = select(site.rows(), q, show, sort, reverse)
-        return Listing(total=len(rows), converters=rows[offset : offset + limit])
+        return Listing(total=len(rows), converters=rows[window.offset :][: window.limit])
 
     @api.get("/api/converters/{name}")
     def converter(name: str) -> Forecast:
@@ -82,6 +89,16 @@ def router(site: Site) -> APIRouter:
         """Each device's damage at up to 60 times."""
         converter(name)
         return site.history(name)
+
+
+def _add_records(api: APIRouter, site: Site) -> None:
+    def file(records: list[FieldRecord], insist: bool) -> list[Receipt]:
+        def blame(cause: str, index: int) -> InputError:
+            return InputError(f"record {index + 1}: " * (len(records) > 1) + cause)
+
+        with site.ledger() as ledger:
+            filed = intake.file_records(ledger, records, insist, blame)
+        return [Receipt(id=record.id, outcome=outcome) for record, outcome in filed]
 
     @api.get("/api/records")
     def records(converter: str | None = None) -> list[FieldRecord]:
@@ -106,6 +123,8 @@ def router(site: Site) -> APIRouter:
             if not intake.withdraw(ledger, id):
                 raise HTTPException(404, "no such record, or it is withdrawn already")
 
+
+def _add_health(api: APIRouter, site: Site) -> None:
     @api.get("/health", responses={503: {"model": Health}})
     def health(response: Response) -> Health:
         """503 unless the status is `ok`. It needs no token."""
@@ -120,8 +139,6 @@ def router(site: Site) -> APIRouter:
     def metrics() -> Response:
         """For Prometheus. None has a label, so their number is fixed."""
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
-
-    return api
 
 
 class _Metrics(Collector):

@@ -75,36 +75,47 @@ def _download(name: str, text: str) -> Response:
 
 
 def router(site: Site, guard: Guard) -> APIRouter:
-    pages, server = APIRouter(include_in_schema=False), site.server
+    pages = APIRouter(include_in_schema=False)
+    _add_forecasts(pages, site)
+    _add_records(pages, site)
+    _add_host(pages, site, guard)
+    return pages
 
-    def show_page(template: str, status: int = 200, **values: Any) -> HTMLResponse:
-        state = {"health": site.health(), "server": server, "is_current": site.is_current()}
-        return page(template, status, **state, **values)
 
-    def show_converter(name: str, status: int, form: Mapping[str, str], **values: Any) -> Response:
-        snapshot = server.snapshot
-        forecast = snapshot.summary.forecasts.get(name)
-        with site.ledger() as ledger:
-            records = ledger.records.current(name)
-        row = next((row for row in site.rows() if row.name == name), None)
-        if not (row or records):
-            return show_page("problem.html", 404, problem=f"No converter is called {name!r}.")
-        return show_page(
-            "converter.html",
-            status,
-            name=name,
-            row=row,
-            forecast=forecast,
-            fault=snapshot.faults.get(name),
-            outlook=forecast and charts.unreliability(forecast),
-            history=forecast and charts.damage(site.history(name)),
-            records=records,
-            form={"event": "failure", "date": datetime.now(UTC).date().isoformat(), **form},
-            events=EVENTS,
-            causes=CAUSES,
-            **values,
-        )
+def _show_page(site: Site, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    state = {"health": site.health(), "server": site.server, "is_current": site.is_current()}
+    return page(template, status, **state, **values)
 
+
+def _show_converter(
+    site: Site, name: str, status: int, form: Mapping[str, str], **values: Any
+) -> Response:
+    snapshot = site.server.snapshot
+    forecast = snapshot.summary.forecasts.get(name)
+    with site.ledger() as ledger:
+        records = ledger.records.current(name)
+    row = next((row for row in site.rows() if row.name == name), None)
+    if not (row or records):
+        return _show_page(site, "problem.html", 404, problem=f"No converter is called {name!r}.")
+    return _show_page(
+        site,
+        "converter.html",
+        status,
+        name=name,
+        row=row,
+        forecast=forecast,
+        fault=snapshot.faults.get(name),
+        outlook=forecast and charts.unreliability(forecast),
+        history=forecast and charts.damage(site.history(name)),
+        records=records,
+        form={"event": "failure", "date": datetime.now(UTC).date().isoformat(), **form},
+        events=EVENTS,
+        causes=CAUSES,
+        **values,
+    )
+
+
+def _add_forecasts(pages: APIRouter, site: Site) -> None:
     @pages.get("/")
     def fleet(
         q: Text = "",
@@ -113,10 +124,11 @@ def router(site: Site, guard: Guard) -> APIRouter:
         reverse: bool = False,
         start: Annotated[int, Query(ge=0)] = 0,
     ) -> Response:
-        snapshot, rows = server.snapshot, site.rows()
+        snapshot, rows = site.server.snapshot, site.rows()
         chosen = select(rows, q, show, sort, reverse)
         start = min(start, max(len(chosen) - 1, 0) // _PAGE * _PAGE)
-        return show_page(
+        return _show_page(
+            site,
             "fleet.html",
             summary=snapshot.summary,
             updated=moment(snapshot.time_ms),
@@ -148,8 +160,10 @@ def router(site: Site, guard: Guard) -> APIRouter:
             form = dict(
                 zip(fleet_wording.RECORD_COLUMNS, fleet_wording.record_row(record), strict=True)
             )
-        return show_converter(name, 200, form, said=_SAID.get(said))
+        return _show_converter(site, name, 200, form, said=_SAID.get(said))
 
+
+def _add_records(pages: APIRouter, site: Site) -> None:
     @pages.post("/records")
     def add_record(form: Form) -> Response:
         name = form.get("converter", "")
@@ -157,7 +171,7 @@ def router(site: Site, guard: Guard) -> APIRouter:
             with site.ledger() as ledger:
                 ((_, outcome),) = intake.file_records(ledger, [parse_record(form)], insist=True)
         except InputError as error:
-            return show_converter(name, 422, form, error=str(error))
+            return _show_converter(site, name, 422, form, error=str(error))
         site.catch_up()
         return RedirectResponse(link("/converter", name=name, said=outcome), 303)
 
@@ -176,8 +190,10 @@ def router(site: Site, guard: Guard) -> APIRouter:
         with site.ledger() as ledger:
             found = ledger.records.current()[::-1]
         shown = {"records": found[start : start + _PAGE], "found": len(found)}
-        summary = server.snapshot.summary
-        return show_page("records.html", 200, **shown, start=start, size=_PAGE, summary=summary)
+        summary = site.server.snapshot.summary
+        return _show_page(
+            site, "records.html", 200, **shown, start=start, size=_PAGE, summary=summary
+        )
 
     @pages.get("/records.csv")
     def records_csv() -> Response:
@@ -185,13 +201,15 @@ def router(site: Site, guard: Guard) -> APIRouter:
             rows = map(fleet_wording.record_row, ledger.records.current())
         return _download("records.csv", as_csv(fleet_wording.RECORD_COLUMNS, rows))
 
+
+def _add_host(pages: APIRouter, site: Site, guard: Guard) -> None:
     @pages.get("/host")
     def host(request: Request) -> Response:
         with site.ledger() as ledger:
             refusals = ledger.refusals()[::-1][:_PAGE]
-        figures = [(HEALTH[name], value) for name, value in server.health.items()]
+        figures = [(HEALTH[name], value) for name, value in site.server.health.items()]
         routes = request.app.openapi()["paths"]
-        return show_page("host.html", figures=figures, refusals=refusals, routes=routes)
+        return _show_page(site, "host.html", figures=figures, refusals=refusals, routes=routes)
 
     @pages.get("/sign-in")
     def ask_for_token() -> Response:
@@ -211,5 +229,3 @@ def router(site: Site, guard: Guard) -> APIRouter:
     @pages.get("/style.css")
     def stylesheet() -> Response:
         return Response(style, media_type="text/css")
-
-    return pages
