@@ -63,8 +63,9 @@ class Kernel(Generic[Arguments, Result]):
         except Exception:  # noqa: BLE001 - the cache may be damaged, or name types of another version
             with suppress(OSError):
                 _jit(self._body, self._options, is_cached=True).recompile()  # this empties it
-            self._machine_code = _jit(self._body, self._options, is_cached=False)
-            return self._machine_code(*arguments, **named)
+            uncached: Callable[Arguments, Result] = _jit(self._body, self._options, is_cached=False)
+            self._machine_code = uncached
+            return uncached(*arguments, **named)
 
     def twin(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
         with np.errstate(all="ignore"):  # machine code does not warn either

@@ -37,23 +37,19 @@ class Formula:
             most = min(4 * _SLICE, _MOST_VALUES // self._fused.arrays) if self._fused else _SLICE
             some, start = slice(start, start + most), start + most
             part = chosen_stretch(given, some)
-            size = results[:, some].shape[1]
-            for row, value in zip(results, self._run(part, size), strict=True):
-                row[some] = value
+            self._run(part, results[:, some])
 
-    def _run(self, given: Given, size: int) -> Any:
+    def _run(self, given: Given, results: Floats) -> None:
         """The code leaves out what no example needs. A sample that needs more becomes one."""
-        rows = np.arange(size)
         while self._compiles:
-            if self._fused:
-                values = self._fused(given, size)
-                if not values[-1].any():
-                    return values[:-1]
-                rows = np.flatnonzero(values[-1])
+            needs_more = self._fused(given, results) if self._fused else np.ones(results.shape[1])
+            if not len(rows := np.flatnonzero(needs_more != 0)):
+                return
             arrays = [each[rows] for each in given.values() if np.ndim(each)]
             extremes = [rows[pick(each)] for each in arrays for pick in (np.argmin, np.argmax)]
             self._record(given, np.union1d(extremes, rows[:: len(rows) // _EXAMPLES + 1]))
-        return self._formula(given, vector)
+        for row, value in zip(results, self._formula(given, vector), strict=True):
+            row[:] = value
 
     def _record(self, given: Given, rows: Any) -> None:
         self._recordings += 1

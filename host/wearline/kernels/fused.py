@@ -65,8 +65,11 @@ class Fused:
             address = self._engine.get_function_address("loop")
         self._run = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p)(address)
 
-    def __call__(self, given: Mapping[str, Floats], size: int) -> Floats:
-        """A row for each result. Every given array has `size` samples."""
+    def __call__(self, given: Mapping[str, Floats], results: Floats) -> Floats:
+        """Fills a row of `results` with each result but the last, which it returns."""
+        if len(results) != self._results - 1:
+            raise ValueError(f"the formula fills {self._results - 1} rows, not {len(results)}")
+        size = results.shape[1]
         padded, values = max(size, _LANES), dict[Symbol, Floats]()
         for symbol in self._before:
             if symbol.step[0] == "given":
@@ -74,10 +77,15 @@ class Fused:
                 values[symbol] = value if len(value) == padded else np.resize(value, padded)
             else:
                 values[symbol] = work_out(symbol.step, values.__getitem__)
-        results = np.empty((self._results, padded))
-        arrays = [*(values[symbol] for symbol in self._inputs), *results]
-        self._run(padded, (ctypes.c_void_p * len(arrays))(*(each.ctypes.data for each in arrays)))
-        return results[:, :size]
+        # The machine code writes whole vectors of adjacent numbers.
+        is_direct = size == padded and results.dtype == float and results[0].flags.c_contiguous
+        rows, last = results if is_direct else np.empty((len(results), padded)), np.empty(padded)
+        arrays = [*(values[symbol] for symbol in self._inputs), *rows, last]
+        addresses = (ctypes.c_void_p * len(arrays))(*(each.ctypes.data for each in arrays))
+        self._run(padded, addresses)
+        if not is_direct:
+            results[:] = rows[:, :size]
+        return last[:size]
 
 
 def _is_input(symbol: Symbol) -> bool:

@@ -49,7 +49,10 @@ def _polynomial(symbol: Symbol, known: dict[Symbol, Polynomial]) -> Polynomial |
         return {(operands[0],): 1.0}
     if name not in ("add", "subtract", "multiply", "divide"):
         return None
-    a, b = (known.get(each) if isinstance(each, Symbol) else {(): each} for each in operands)
+    polynomials: list[Polynomial | None] = [
+        known.get(each) if isinstance(each, Symbol) else {(): each} for each in operands
+    ]
+    a, b = polynomials
     if not (a and b) or (name == "divide" and isinstance(operands[1], Symbol)):
         return None
     terms = defaultdict[tuple[str, ...], float](float)

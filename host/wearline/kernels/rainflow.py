@@ -161,15 +161,17 @@ def _close_cycles(
             at = first + lowest_bit(turns)
             turns &= turns - _ONE
             value = sign * signal[np.uint64(at)]
-            if np.isinf(value):
-                return _INFINITE, 0
             if value >= extreme:
                 extreme, extreme_at = value, at
             elif extreme - value > gate:
+                if extreme == np.inf:  # an infinite sample is always a reversal
+                    return _INFINITE, 0
                 if pairs:
                     height, found = _pop_cycles(room, extreme, sign, height, found)
                 room.levels[height], room.stack[height] = extreme, extreme_at
                 height, sign, extreme, extreme_at = height + _ONE, -sign, -value, at
+    if extreme == np.inf:
+        return _INFINITE, 0
     if pairs:
         height, found = _pop_cycles(room, extreme, sign, height, found)
     room.stack[height] = extreme_at

@@ -59,7 +59,8 @@ class Odometer(Meter):
         self._unweighted: list[tuple[Table, bool]] = []
 
     def _count(self, trace: Trace, observed_us: Integers) -> None:
-        level_mk = np.rint(trace.tj_c * MILLIKELVIN_PER_K)
+        level_mk = trace.tj_c * MILLIKELVIN_PER_K
+        np.rint(level_mk, out=level_mk)
         clock_us = self._heating_clock.advance(trace.time_us, observed_us)
         if self._method.counting == "rainflow":
             closed = self._counter.feed(level_mk, clock_us, trace.time_us, trace.direction)
