@@ -29,15 +29,38 @@ class Chip:
     backward: Flags  # a diode does, or a MOSFET in reverse
 
 
+@dataclass(frozen=True)
+class Wiring:
+    """A topology as the plant sees it. A design may give its own `phases` and `levels`."""
+
+    phases: int = 3
+    levels: int = 2  # of cells in series, as flying capacitors make them
+    is_clamped: bool = False
+    is_h_bridge: bool = False
+
+
+WIRINGS = {
+    "half-bridge": Wiring(phases=1),
+    "full-bridge": Wiring(phases=1, is_h_bridge=True),
+    "three-phase": Wiring(),
+    "phase-redundant": Wiring(),  # its spare leg carries nothing
+    "npc": Wiring(is_clamped=True),
+    "flying-capacitor": Wiring(levels=3),
+    "cascaded-h-bridge": Wiring(is_h_bridge=True),
+}
+
+
 class Bridge:
     """The layout and waveforms of a design at one load."""
 
     def __init__(self, design: Design, load: Mapping[str, float]):
         self.design, topology = design, design["topology"]
-        single = topology in ("half-bridge", "full-bridge") or design.get("phases") == 1
-        self.phases = 1 if single else 3
-        self.is_npc, self.is_h = topology == "npc", topology in ("full-bridge", "cascaded-h-bridge")
-        self.cells = design.get("levels", 3) - 1 if topology == "flying-capacitor" else 1
+        if topology not in WIRINGS:
+            raise ValueError(f"the simulator has no plant for the topology '{topology}'")
+        wiring = WIRINGS[topology]
+        self.phases = design.get("phases", wiring.phases)
+        self.is_npc, self.is_h = wiring.is_clamped, wiring.is_h_bridge
+        self.cells = design.get("levels", wiring.levels) - 1
         self.bridges = design.get("cells", 1)
         self.dc_v = load.get("dc_v", design["dc_v"])
         self.blocked_v = self.dc_v / (2 if self.is_npc else self.cells)

@@ -4,7 +4,7 @@ from ..estimate.converter import HeatSource, Position
 from ..estimate.thermal import Foster
 from ..polyline import Polyline
 from ..settings import SettingsTable
-from ..wear.life_model import KINDS
+from ..wear.life_model import CHIP_KINDS
 from .networks import read_network
 
 TYPE_CHECKING = False
@@ -39,7 +39,7 @@ def read_positions(
         )
         position.network = _read_thermal(chip, position, converter)
         position.heated_by = [HeatSource(len(positions), position.network, 0)]
-        position.kind = chip.choice("kind", KINDS, "sic-mosfet" if part == "mosfet" else part)
+        position.kind = chip.choice("kind", CHIP_KINDS, "sic-mosfet" if part == "mosfet" else part)
         position.max_tj_c = chip.number("max_tj_c", 50, 250, None)
         if position.max_tj_c and converter.max_tj_c:
             position.max_tj_c = min(position.max_tj_c, converter.max_tj_c)

@@ -32,7 +32,7 @@ def parse_converter(table: SettingsTable) -> Converter:
     if converter.references[0] == "ntc_c":
         _check_sensor(table.table("ntc"), converter)
     readers = {name: kind.read_part for kind in PART_KINDS.values() for name in kind.tables}
-    converter.banks = [
+    converter.ageing_parts = [
         readers[name](table, name, converter, circuit)
         for name in sorted(readers)
         if table.raw(name, None) is not None

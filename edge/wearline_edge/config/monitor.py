@@ -14,7 +14,7 @@ from ..settings import SettingsTable, name_fault
 from ..topologies.table import spare_legs_of, topology_names, topology_of
 from ..units import SECOND_US
 from ..wear.coverage import GAP_RULES
-from ..wear.life_model import KINDS
+from ..wear.life_model import CHIP_KINDS
 from ..wear.models import DEFAULT_MODEL, find_model
 from ..wear.rainflow import DEFAULT_CAPACITY, MIN_CAPACITY
 from ..wear.spectrum import DEFAULT_CELLS, MIN_CELLS
@@ -107,7 +107,7 @@ def _read_device(table: SettingsTable, converter: "Converter | None", legs: int)
         raise table.error("field", f"cannot be '{device.field}' in a line; set another")
     usual = part.kind if part else "igbt"
     device.kind = table.choice(
-        "kind", KINDS if PART_KINDS[usual].counts_cycles else (usual,), usual
+        "kind", CHIP_KINDS if PART_KINDS[usual].counts_cycles else (usual,), usual
     )
     device.counts_cycles = PART_KINDS[device.kind].counts_cycles
     device.count = table.integer("count", 1, PART_KINDS[device.kind].most_count, 1)
@@ -132,4 +132,4 @@ def _without_defaults(device: DeviceConfig) -> DeviceConfig:
 
 
 def _parts(converter: "Any") -> "list[Any]":
-    return list(converter.positions + converter.banks)
+    return list(converter.positions + converter.ageing_parts)

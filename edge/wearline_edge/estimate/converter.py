@@ -64,7 +64,7 @@ class Converter:
     is_clamped: bool  # whether its chips change roles as the leg's voltage changes sign
     waveform: "Any"  # None for `losses.sine_waveform`
     positions: "list[Position]"
-    banks: "list[AgeingPart]"
+    ageing_parts: "list[AgeingPart]"
     links: "list[ThermalLink]"
     chip_tau_s: float  # the slowest time constant of any chip, and that of the heat sink or 0
     sink_tau_s: float

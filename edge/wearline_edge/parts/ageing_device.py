@@ -19,7 +19,7 @@ class AgeingDevice(Device):
         converter, index = monitor.converter, self.config.part_index
         if converter is None or index is None:  # no longer fitted; its state has its law
             return Ageing(self.config.kind, {})
-        self.ageing_part = converter.banks[index - len(converter.positions)]
+        self.ageing_part = converter.ageing_parts[index - len(converter.positions)]
         self._hot_spot = FosterState(self.ageing_part.network)
         self._heated_us: int | None = None
         self._dc_v = converter.dc_v

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     Range = tuple[float, float]
 
-KINDS = ("igbt", "igbt-1700v", "diode", "rectifier", "sic-mosfet")
+CHIP_KINDS = ("igbt", "igbt-1700v", "diode", "rectifier", "sic-mosfet")
 UNSTATED = (-1e9, 1e9)
 
 
@@ -37,8 +37,10 @@ class LifeModel:
         self.kind_factors: dict[str, float] = {}  # on the cycles of an IGBT
 
     def ln_kind_factor(self, kind: str) -> float:
-        if kind not in KINDS:
-            raise ValueError(f"unknown kind of device '{kind}'; choose from {', '.join(KINDS)}")
+        if kind not in CHIP_KINDS:
+            raise ValueError(
+                f"unknown kind of device '{kind}'; choose from {', '.join(CHIP_KINDS)}"
+            )
         return scalar.log(self.kind_factors.get(kind, 1.0))
 
     def ln_cycles(self, swing_k: "Any", mean_c: "Any", t_on_s: "Any", xp: "Any" = scalar) -> "Any":

@@ -70,7 +70,7 @@ def _count_log(log: Stream, setup: Setup) -> Counted:
     cycles = {
         device.name: _cycles(wear, int(log.first.time_us[0]))
         for device, wear in zip(report.devices, wears, strict=True)
-        if not device.ageing
+        if device.part_kind.counts_cycles
     }
     notes = tuple(log_notes(log, setup, report))
     return Counted(log.source, report.model_dump(exclude_none=True), cycles, notes, steps)

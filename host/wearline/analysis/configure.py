@@ -42,9 +42,9 @@ def agent_configuration(converter: Path, options: ConfigureOptions) -> tuple[str
 
 def _devices(design: Converter, options: ConfigureOptions) -> list[dict[str, Any]]:
     devices: list[dict[str, Any]] = []
-    whole: list[Any] = [*design.positions, *design.banks]
+    whole: list[Any] = [*design.positions, *design.ageing_parts]
     if options.per_leg:
-        whole = list(design.banks)
+        whole = list(design.ageing_parts)
         devices = [
             {"name": f"{p.name}_{leg}", "part": p.name, "count": p.count // design.legs, "leg": leg}
             for leg in range(1, design.legs + 1)

@@ -63,7 +63,7 @@ def device_readings(
     devices = []
     for device, reading in zip(config.devices, readings, strict=True):
         fields = device_fields(device) | {"elapsed_s": elapsed_us / SECOND_US}
-        if not device.field and "ageing" not in reading:
+        if not device.field and device.counts_cycles:
             fields["runaways"] = rejected["thermal_runaway"]
         devices.append(fields | reading)
     return devices

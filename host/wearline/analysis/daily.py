@@ -13,7 +13,7 @@ from wearline_edge.parts.config import DeviceConfig, MonitorConfig
 from wearline_edge.state.report import REPORT_FORMAT, converter_fields, encode, encode_report
 from wearline_edge.units import DAY_US, SECOND_US
 
-from ..converter.traces import bank_of
+from ..converter.traces import ageing_part_of
 from ..readers.logs.history import History
 from ..readers.logs.stream import Stream
 from ..schema.reports import Report
@@ -101,7 +101,7 @@ class _Meters:
 
 
 def _meter(device: DeviceConfig, config: MonitorConfig) -> ReadableOdometer | ReadableAgeing:
-    if bank := bank_of(device, config.converter):
+    if bank := ageing_part_of(device, config.converter):
         return ReadableAgeing(config, bank.law, detail=False)
     return ReadableOdometer(config, life_model(config.model.name, device.kind))
 

@@ -20,7 +20,8 @@ from ..errors import InputError
 from ..forecast.devices import interval_90
 from ..forecast.notes import overheating
 from ..lifetime.calibration import Prior
-from ..lifetime.model_error import INDEPENDENT, ErrorDraws, ModelError
+from ..lifetime.error_groups import joint_draws
+from ..lifetime.model_error import ErrorDraws, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.part_life import Wearing, ln_b10_in_each_draw
 from ..lifetime.scatter import own_scatter
@@ -162,7 +163,7 @@ def _year(holding: _Holding, steady: Steady, index: int) -> list[DeviceReading]:
             life_model(model, position.kind), swing_k, mean_c, heating_s, count, count < 0
         )[1]
         found.append({**vars(position), **sums, "peak_c": high_c})
-    for bank, hot_c in zip(converter.banks, steady.hot_spots_c, strict=True):
+    for bank, hot_c in zip(converter.ageing_parts, steady.hot_spots_c, strict=True):
         ratio = max(bank.voltage_ratio(converter.dc_v), LEAST_VOLTAGE_RATIO)
         damage = hours * np.exp(-ln_life_h(hot_c[index], ratio, bank.law))
         stress = {"mean_c": hot_c[index], "peak_c": hot_c[index], "voltage_ratio": ratio}
@@ -192,9 +193,10 @@ def _judge(
     worst = wearing[weakest]
     ends = (b10_years, b10_years)
     if not prior.is_certain:
-        # Chips err together, and capacitors apart from them.
-        apart = ErrorDraws(prior.ln_factor[INDEPENDENT], prior.stretch[INDEPENDENT])
-        errors = [prior if bool(r.ageing) == bool(worst.ageing) else apart for r in wearing]
+        errors = [
+            ErrorDraws(prior.ln_factor[draws], prior.stretch[draws])
+            for draws in joint_draws(wearing, worst)
+        ]
         ends = interval_90(ln_b10_in_each_draw(list(zip(parts, counts, errors, strict=True))), 0.0)
     return {
         "status": "wears",

@@ -84,7 +84,7 @@ def _parts(converter: Converter, load: OperatingPoint, steady: Steady) -> Iterat
         low_c, high_c = chips.low_c[index, 0], chips.high_c[index, 0]
         loss_w, mean_c = chips.loss_w[index, 0], chips.mean_c[index, 0]
         yield record(position, high_c, loss_w=loss_w, mean_c=mean_c, swing_k=high_c - low_c)
-    for bank, hot_c in zip(converter.banks, steady.hot_spots_c, strict=True):
+    for bank, hot_c in zip(converter.ageing_parts, steady.hot_spots_c, strict=True):
         ripple_a = bank.ripple_a(load)
         yield record(bank, hot_c[0], loss_w=bank.loss_w(load), mean_c=hot_c[0], ripple_a=ripple_a)
 

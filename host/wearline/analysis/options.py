@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from wearline_edge.inputs.checks import HOTTEST_COOLANT_C
 from wearline_edge.wear.coverage import GAP_RULES
-from wearline_edge.wear.life_model import KINDS
+from wearline_edge.wear.life_model import CHIP_KINDS
 from wearline_edge.wear.models import DEFAULT_MODEL
 
 from ..errors import InputError
@@ -41,7 +41,7 @@ class Devices:
         Flag(
             "--kind",
             "KIND",
-            f"What --tj measures: {', '.join(KINDS)}. Once for all, or once for each.",
+            f"What --tj measures: {', '.join(CHIP_KINDS)}. Once for all, or once for each.",
             "igbt",
         ),
     ] = None

@@ -48,7 +48,7 @@ def describe_method(report: Report, usual: Report, method: Method) -> Note:
     ratios = [
         Note("damage_ratio", ratio=ours.damage / theirs.damage, device=ours.name)
         for ours, theirs in zip(report.devices, usual.devices, strict=True)
-        if theirs.damage and not ours.ageing
+        if theirs.damage and ours.part_kind.counts_cycles
     ]
     return Note(
         "other_method", counting=method.counting, rule=method.rule, ratios=ratios or "nothing"

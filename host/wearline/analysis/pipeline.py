@@ -15,7 +15,7 @@ from wearline_edge.units import SECOND_US
 
 from ..converter.loads import LoadScreen
 from ..converter.sensors import Sensor, spread_loads
-from ..converter.traces import Tracer, bank_of, references
+from ..converter.traces import Tracer, ageing_part_of, references
 from ..readers.logs.history import History
 from ..readers.logs.stream import Stream
 from ..wear.batch import Method, Trace, Wear
@@ -113,7 +113,7 @@ def origin_of(device: DeviceConfig) -> Origin:
 
 
 def _meter(device: DeviceConfig, config: MonitorConfig, way: CountingPlan) -> Meter:
-    if bank := bank_of(device, config.converter):
+    if bank := ageing_part_of(device, config.converter):
         return Ageing(config, bank.law, way.detail)
     arguments = config, life_model(way.model, device.kind), way.method, way.detail
     if way.kept_per_piece:

@@ -91,7 +91,7 @@ class Assessment(Result):
         done, dated = self._assessed, self.forecast.time_ms is not None
         wears = {d.name: wear for d, wear in zip(self.devices, self._detailed, strict=True)}
         figures = {"temperatures": plots.temperature(wears, dated)}
-        if chips := [device for device in done.report.devices if not device.ageing]:
+        if chips := [device for device in done.report.devices if device.part_kind.counts_cycles]:
             worst = max(chips, key=lambda chip: chip.damage)
             figures["cycle_matrix"] = plots.cycle_matrix(wears[worst.name])
         figures["damage"] = plots.damage_over_time(wears, dated)

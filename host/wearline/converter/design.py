@@ -63,7 +63,9 @@ class ConverterDesign(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         converter = self.described
-        parts = ", ".join([p.name for p in converter.positions] + [b.name for b in converter.banks])
+        parts = ", ".join(
+            [p.name for p in converter.positions] + [b.name for b in converter.ageing_parts]
+        )
         return (
             f"<ConverterDesign {json.dumps(self.source)}: {converter.topology_name}, "
             f"{converter.rated_va / 1000:g} kVA, {converter.switching_hz / 1000:g} kHz; {parts}>"

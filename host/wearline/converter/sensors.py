@@ -11,7 +11,7 @@ from ..kernels.screening import Screen
 from ..numeric import Floats
 from ..wear.batch import MeasuredRipple, Trace
 from .temperatures import LOAD, Chips
-from .traces import bank_of, trace_of
+from .traces import ageing_part_of, trace_of
 
 
 class Sensor:
@@ -20,7 +20,7 @@ class Sensor:
     def __init__(self, device: DeviceConfig, config: MonitorConfig, samples: int):
         converter, self._part = config.converter, device.part_index
         self._screen = Screen("tj_c", config.limits)
-        self._bank, self._chips = bank_of(device, converter), None
+        self._bank, self._chips = ageing_part_of(device, converter), None
         if converter and self._part is not None and not self._bank:
             self._chips = Chips(converter, "sink_c", samples)
         self._positions = len(converter.positions) if converter else 0

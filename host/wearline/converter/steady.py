@@ -27,7 +27,7 @@ def steady_state(converter: Converter, fields: Mapping[str, Floats]) -> Steady:
         raise InputError("give the heat sink's temperature, or the ambient one and a [heat_sink]")
     time_us = _SETTLING_US * np.arange(len(fields[reference]))
     chips, hot_spots_c = junctions(converter, time_us, fields, reference), []
-    for bank in converter.banks:
+    for bank in converter.ageing_parts:
         if not bank.on_sink and "ambient_c" not in fields:
             raise InputError(f"{bank.name}.cooled_by is the air, so give the ambient temperature")
         around_c = chips.sink_c if bank.on_sink else fields["ambient_c"]

@@ -57,7 +57,7 @@ class Tracer:
         self.reference = next(name for name in references(config) if name in mission.first.fields)
         self._screen = Screen(self.reference, config.limits)
         self._chips = Chips(self._converter, self.reference, mission.rows)
-        self._hot_spots = [HotSpot(bank, mission.rows) for bank in self._converter.banks]
+        self._hot_spots = [HotSpot(bank, mission.rows) for bank in self._converter.ageing_parts]
 
     @property
     def rejected(self) -> Counter[str]:
@@ -88,7 +88,7 @@ class Tracer:
         ]
 
     def bank(self, index: int, heated: Heated) -> Trace:
-        bank, rows = self._converter.banks[index], heated.rows
+        bank, rows = self._converter.ageing_parts[index], heated.rows
         if not bank.on_sink:
             rows = chosen(rows, self._is_air(rows))
         load = {name: rows[name] for name in heated.load}
@@ -102,15 +102,17 @@ class Tracer:
         return (air_c >= SENSORS["ambient_c"][0]) & (air_c <= self._max_air_c)
 
 
-def bank_of(device: DeviceConfig, converter: Converter | None) -> AgeingPart | None:
+def ageing_part_of(device: DeviceConfig, converter: Converter | None) -> AgeingPart | None:
     if converter and (index := (device.part_index or 0) - len(converter.positions)) >= 0:
-        return converter.banks[index]
+        return converter.ageing_parts[index]
     return None
 
 
 def air_cooled_parts(config: MonitorConfig) -> list[AgeingPart]:
-    """The banks whose temperature is estimated from that of the air."""
-    banks = [bank_of(device, config.converter) for device in config.devices if not device.field]
+    """The ageing parts whose temperature is estimated from that of the air."""
+    banks = [
+        ageing_part_of(device, config.converter) for device in config.devices if not device.field
+    ]
     return [bank for bank in banks if bank and not bank.on_sink]
 
 

@@ -220,7 +220,7 @@ class Fleet:
             self._ledger.spectrum(case.name, report.epoch, chip.name, chip.module)
             for report in self._ledger.last_reports(case.name, self._until_ms)
             for chip in report.devices
-            if chip.damage and not chip.ageing
+            if chip.damage and chip.part_kind.counts_cycles
         ):
             return []
         others = []

@@ -115,7 +115,7 @@ def _posterior(kind: PartType, spans: list[Span], settings: MonteCarlo) -> PartT
     paces = [
         s.reading.repeat_damage / (s.reading.accounted_s or 1) or 1e-100 for s in spans if s.failed
     ]
-    model = None if readings[0].ageing else kind.model
+    model = kind.model if readings[0].part_kind.counts_cycles else None
     calibration = calibration_of(posterior, parts, kind.short, model)
     ln_paces = sum(map(math.log, paces))
     return PartTypePosterior(calibration, posterior.draws, calibration, posterior, ln_paces)

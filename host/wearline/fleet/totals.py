@@ -9,7 +9,8 @@ from scipy.special import bdtr, ndtri
 
 from ..forecast.device_lives import DeviceLives
 from ..forecast.results import HORIZON_YEARS, Forecast
-from ..lifetime.model_error import DRAWS, IN_ORDER, INDEPENDENT, WEIGHTS, scrambled_levels
+from ..lifetime.error_groups import joint_draws
+from ..lifetime.model_error import DRAWS, WEIGHTS, scrambled_levels
 from ..lifetime.part_life import PartLives, UncertainLife
 from ..numeric import Floats, Integers
 from ..schema.reports import Record
@@ -83,7 +84,7 @@ def _series_hazards(
     if not parts:
         return np.zeros(shape)
     devices, lives, counts = zip(*parts, strict=True)
-    draws = [INDEPENDENT if device.reading.ageing else IN_ORDER for device in devices]
+    draws = joint_draws(device.reading for device in devices)
     paced = years[:, np.newaxis] * (np.exp(spread * _PACES) if spread else 1.0)
     hazards = PartLives.of(lives).in_draws(draws).series_hazards(paced, np.array(counts, float))
     return np.broadcast_to(hazards, shape)
@@ -103,7 +104,7 @@ class YearlyChances:
         whole = forecast.converter
         if not whole.stopped_by_year:
             return None
-        has_spare = whole.topology == "phase-redundant"
+        has_spare = whole.has_spare_leg
         parts = [(part, *each) for part in wearing for each in part.in_service(has_spare)]
         hazards = _series_hazards(parts, _YEARS, forecast.use_spread)
         by_draw = -np.expm1(-hazards) / _CHANCE_UNIT

@@ -11,6 +11,7 @@ from wearline_edge.units import HOUR_US, YEAR_S
 
 from ..errors import InputError
 from ..lifetime.distributions import Life, Scaled
+from ..lifetime.error_groups import joint_draws
 from ..lifetime.model_error import COARSE, WEIGHTS, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.predictive import averaged
@@ -23,7 +24,7 @@ from ..system.model.times import UNITS_H
 from ..system.series import NEVER
 from ..system.warnings import model_warnings
 from ..wear.batch import Wear
-from .device_lives import DeviceLives, joint_draws
+from .device_lives import DeviceLives
 from .notes import overheating
 
 _FEWEST_SAMPLES = 1000
@@ -65,7 +66,7 @@ class AsSystem:
         if all(part.worn.errors.is_certain for part in wearing):
             return self._life(service_of(self.report, wearing, self.wears), samples)
         shortest = min(wearing, key=lambda part: part.typical.b_life(10))
-        each_draws = joint_draws(wearing, capacitors_lead=bool(shortest.reading.ageing))
+        each_draws = joint_draws((part.reading for part in wearing), shortest.reading)
         lives = []
         for draw in COARSE:
             errors = [p.worn.errors[own[draw]] for p, own in zip(wearing, each_draws, strict=True)]

@@ -13,8 +13,6 @@ from ..lifetime.calibration import Prior
 from ..lifetime.distributions import Life, Weibull
 from ..lifetime.model_error import (
     DRAWS,
-    IN_ORDER,
-    INDEPENDENT,
     WEIGHTS,
     ErrorDraws,
     weighted_quantiles,
@@ -32,7 +30,7 @@ from ..lifetime.part_life import (
 )
 from ..lifetime.predictive import PACES
 from ..lifetime.scatter import Scatter, Scatters, own_scatter, shared_scatter
-from ..numeric import Floats, Integers
+from ..numeric import Floats
 from ..schema.reports import DeviceReading, Report
 from ..system.series import in_series
 from .context import Context
@@ -241,16 +239,3 @@ def _given_survival(
         return np.asarray(-counts @ hazards.reshape(len(counts), -1)).reshape(ln_factor.shape)
 
     return errors.given(ln_likelihood)
-
-
-def joint_draws(wearing: Sequence[DeviceLives], capacitors_lead: bool = False) -> list[Integers]:
-    """For each device, its draw of the error in each draw of the whole converter.
-
-    Chips err together, since one life model describes them all. Capacitors have a law of their own,
-    and err independently of the chips. The group that leads is resolved best.
-    """
-    is_one_group = len({bool(part.reading.ageing) for part in wearing}) == 1
-    return [
-        IN_ORDER if is_one_group or bool(part.reading.ageing) == capacitors_lead else INDEPENDENT
-        for part in wearing
-    ]

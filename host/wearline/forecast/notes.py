@@ -41,7 +41,7 @@ def overheating(device: DeviceReading, report: Report) -> Overheating | None:
         cause = Note("thermal_runaway", hottest_c=HOTTEST_C, keys=COOLING_KEYS)
         return Overheating("thermal runaway", cause)
     if rating_c and peak_c > rating_c:
-        key = "max_c" if device.ageing else "max_tj_c"
+        key = device.part_kind.rating_key
         cause = Note("above_rating", peak_c=peak_c, key=key, rating_c=rating_c)
         return Overheating("above its rating", cause)
     return None

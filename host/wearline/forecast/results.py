@@ -5,6 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, computed_field
 
+from wearline_edge.topologies.table import spare_legs_of
+
 from ..lifetime.distributions import Life
 from ..notes import Note, sentences
 from ..schema.notes import CodedNote, Sentence
@@ -125,6 +127,10 @@ class ConverterForecast(Outlook):
     # and that a part has failed. They differ if there is a spare leg.
     stopped_by_year: tuple[float, ...] = ()
     faulted_by_year: tuple[float, ...] = ()
+
+    @property
+    def has_spare_leg(self) -> bool:
+        return bool(spare_legs_of(self.topology))
 
 
 class RetiredModule(Record):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..lifetime.distributions import Life, Sampled
+from ..lifetime.error_groups import error_groups
 from ..lifetime.fitting import fit_weibull
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.part_life import UncertainLife, first_to_fail
@@ -36,9 +37,11 @@ def from_new(
     legs = {"simulation": Sampled(second), "exact": fault_tolerant(healthy, post_fault, "exact")}
     with suppress(InputError):  # so little scatter that the chain would have hundreds of states
         legs["stages"] = fault_tolerant(healthy, post_fault, "stages")
-    # No spare leg stands in for a capacitor.
-    banks = [(part.typical, part.reading.count) for part in wearing if part.reading.ageing]
-    lives = {way: in_series([(life, 1), *banks]) for way, life in legs.items()}
+    # No spare leg stands in for a part outside the legs, such as a capacitor.
+    others = [
+        (part.typical, part.reading.count) for part in wearing if not part.reading.part_kind.in_leg
+    ]
+    lives = {way: in_series([(life, 1), *others]) for way, life in legs.items()}
     figures: Any = {"stages": None} | {way: b_lives(life) for way, life in lives.items()}
     return SpareLeg(**figures, healthy=fitted(healthy), post_fault=fitted(post_fault)), lives
 
@@ -51,9 +54,11 @@ def from_now(wearing: Sequence[DeviceLives], report: Report, settings: MonteCarl
 
     second = _faults(wearing, report, settings, lambda part: part.remaining, spare)[1]
     lives: list[Life] = [Sampled(second)]
-    if banks := [part for part in wearing if part.reading.ageing]:
-        lives.append(first_to_fail([(bank.worn, bank.reading.count) for bank in banks]))
-        lives += [bank.drift for bank in banks if bank.drift]
+    others = [part for part in wearing if not part.reading.part_kind.in_leg]
+    for name in error_groups():
+        if group := [part for part in others if part.reading.part_kind.group == name]:
+            lives.append(first_to_fail([(part.worn, part.reading.count) for part in group]))
+    lives += [part.drift for part in others if part.drift]
     return in_series((life, 1) for life in lives)
 
 
@@ -71,7 +76,7 @@ def _faults(
     """
     legs, random = report.legs or 1, np.random.default_rng([settings.seed, 1])
     ends, spares = np.full((2, legs, settings.samples), _NOT_IN_TIME)
-    for part in (part for part in wearing if not part.reading.ageing):
+    for part in (part for part in wearing if part.reading.part_kind.in_leg):
         own_legs = [part.reading.leg - 1] if part.reading.leg else list(range(legs))
         for leg in own_legs * (part.reading.count // len(own_legs)):
             ends[leg] = np.minimum(ends[leg], working(part).draw(settings.samples, random))

@@ -23,13 +23,13 @@ def trust_in(
     report: Report, limiting: str | None, status: Status, context: Context, notes: Sequence[Note]
 ) -> Trust:
     """Low with any serious reason, fair with any other, and otherwise good."""
-    limited_by_capacitor = status != "not life-limiting" and any(
-        device.ageing for device in report.devices if device.name == limiting
+    limited_by_ageing = status != "not life-limiting" and any(
+        not device.part_kind.counts_cycles for device in report.devices if device.name == limiting
     )
     reasons = (
         *_doubted_inputs(notes),
         *_unusable(report),
-        *_extrapolated(report, serious=not limited_by_capacitor),
+        *_extrapolated(report, serious=not limited_by_ageing),
         *_coarse_step(report, notes),
         *_little_seen(report, context),
     )
@@ -68,7 +68,7 @@ def is_extrapolated(report: Report) -> bool:
 
 
 def _untested_share(report: Report) -> float:
-    chips = [device for device in report.devices if not device.ageing]
+    chips = [device for device in report.devices if device.part_kind.counts_cycles]
     damage = sum(chip.count * chip.damage for chip in chips)
     return min(sum(chip.count * chip.untested_damage for chip in chips) / (damage or 1), 1.0)
 
@@ -84,7 +84,7 @@ def _extrapolated(report: Report, serious: bool) -> Iterator[Reason]:
 
 def _coarse_step(report: Report, notes: Sequence[Note]) -> Iterator[Reason]:
     """A cycle that is over between two samples is not counted, however large it is."""
-    chips = [device for device in report.devices if not device.ageing]
+    chips = [device for device in report.devices if device.part_kind.counts_cycles]
     step_s = max((chip.observed_s for chip in chips), default=0.0) / max(report.samples - 1, 1)
     chip_tau_s, sink_tau_s = report.chip_tau_s or _CHIP_TAU_S, report.sink_tau_s or _SINK_TAU_S
     if not report.samples or step_s <= 1.01 * max(_FINE_STEP_S, 5 * chip_tau_s):

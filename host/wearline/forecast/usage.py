@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from wearline_edge.names import MULTILEVEL
+from wearline_edge.topologies.table import topology_of
 from wearline_edge.units import YEAR_S
 
 from ..schema.reports import DeviceReading, Report
@@ -51,7 +51,7 @@ def _counted_rate(device: DeviceReading, duty: float) -> float | None:
 def _healthy_rate(device: DeviceReading, report: Report, duty: float) -> float | None:
     """A measured temperature shows the stress after the fault; an estimate does not know of it."""
     rate = _counted_rate(device, duty)
-    if not rate or not report.isolated_mask or device.estimated or device.ageing:
+    if not rate or not report.isolated_mask or device.estimated or not device.part_kind.in_leg:
         return rate
     after = min(report.isolated_s / (device.elapsed_s or 1), 1.0)
     return rate / (1 + after * (report.post_fault_wear - 1))
@@ -68,7 +68,7 @@ def _usage(
     used = max(monitored_damage(device) - taken_off, 0.0) + (device.prior_damage or 0.0)
     if device.prior_damage is None:
         used += (rate or 0.0) * device.prior_age_years
-    if rate is None or not report.isolated_mask or device.ageing:
+    if rate is None or not report.isolated_mask or not device.part_kind.in_leg:
         return Usage(rate, used)
 
     wear, years = report.post_fault_wear, report.isolated_s / YEAR_S
@@ -82,14 +82,14 @@ def _usage(
         ]
         rate = max(rate, fmean(rates[d.name] or 0.0 for d in others) if others else 0.0)
     spare_used = rate * wear * years
-    if isolated == device.count and report.topology == "phase-redundant":
+    if isolated == device.count and report.spare_legs:
         used = spare_used
     return Usage(rate, used, wear, spare_used, isolated)
 
 
 def _isolated_parts(device: DeviceReading, report: Report) -> int:
     """In a multilevel converter it is not known which, so all of them may still fail."""
-    if report.topology in MULTILEVEL:
+    if report.topology and topology_of(report.topology).has_cells:
         return 0
     if device.leg:
         return device.count * (device.leg in report.isolated)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..lifetime.distributions import Life
+from ..lifetime.error_groups import error_groups, joint_draws
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.part_life import HAZARD_AT_B10, first_to_fail
 from ..lifetime.predictive import at_uncertain_pace, tabulated_series
@@ -17,7 +18,7 @@ from ..system.series import NEVER, in_series
 from . import spare_leg
 from .architecture import AsSystem
 from .context import Context
-from .device_lives import DeviceLives, joint_draws
+from .device_lives import DeviceLives
 from .devices import interval_90, outlook
 from .results import HORIZON_YEARS, DeviceForecast, Uncorrected, b_lives, finite
 
@@ -101,7 +102,7 @@ class WholeConverter:
 
     @property
     def _has_spare(self) -> bool:
-        return self.report.topology == "phase-redundant"
+        return bool(self.report.spare_legs)
 
     def _from_new(self) -> dict[str, Any]:
         """In series, and with a spare leg."""
@@ -110,7 +111,7 @@ class WholeConverter:
             return {}
         lives["series"] = wearing[0].all_devices.typical.first_to_fail(self._counts)
         fields: dict[str, Any] = {"series": b_lives(lives["series"])}
-        has_legs = self.report.legs and any(not part.reading.ageing for part in wearing)
+        has_legs = self.report.legs and any(part.reading.part_kind.in_leg for part in wearing)
         if has_legs and (self._has_spare or not self.context.approximate):
             fields["spare_leg"], three_ways = spare_leg.from_new(
                 wearing, self.report, self.settings
@@ -154,10 +155,10 @@ class WholeConverter:
         return in_series(lives).b_life(10) if lives else math.inf
 
     def _to_fault(self) -> Life:
-        """Until the next of all its parts fails. Chips, capacitors and drifts are independent."""
+        """Until the next of all its parts fails. Error groups and drifts are independent."""
         wearing, lives = self.curves.devices, []
-        for is_capacitor in (False, True):
-            group = [part for part in wearing if bool(part.reading.ageing) == is_capacitor]
+        for name in error_groups():
+            group = [part for part in wearing if part.reading.part_kind.group == name]
             if parts := [each for part in group for each in part.in_service(self._has_spare)]:
                 lives.append(first_to_fail(parts))
         if not lives:
@@ -177,7 +178,7 @@ class WholeConverter:
         new = limiting.all_devices.new
         if new.is_certain and not spread:
             return b10_years, b10_years
-        new = new.in_draws(joint_draws(wearing, capacitors_lead=bool(limiting.reading.ageing)))
+        new = new.in_draws(joint_draws((part.reading for part in wearing), limiting.reading))
         in_series_years = self.curves.converter["series"].b_life(10)
         ends = interval_90(new.ln_b10_in_series(self._counts), spread)
         low, high = (end / in_series_years for end in ends)

@@ -12,7 +12,6 @@ import numpy as np
 from wearline_edge.agent import Agent
 from wearline_edge.config.agent import parse_agent
 from wearline_edge.inputs.lines import Sample
-from wearline_edge.names import CAPACITOR_KINDS
 from wearline_edge.parts.config import MonitorConfig
 from wearline_edge.parts.device import Device
 from wearline_edge.ports.cpython import files
@@ -105,7 +104,7 @@ class Listener:
     """Listens to all of an agent's devices."""
 
     def __init__(self, config: MonitorConfig):
-        chips = [device for device in config.devices if device.kind not in CAPACITOR_KINDS]
+        chips = [device for device in config.devices if device.counts_cycles]
         self._taps = {device.name: Tap(config, device.kind) for device in chips}
         # For each good sample: its time, that of the one before, and the time slept until then.
         self._times = {device.name: array("q") for device in config.devices}

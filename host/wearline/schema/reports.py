@@ -1,22 +1,18 @@
 """The agent's messages as the host reads them. Nothing in a message is taken on trust."""
 
 import json
+from collections.abc import Callable, Collection
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from wearline_edge.config.monitor import MAX_DEVICES
-from wearline_edge.names import (
-    CAPACITOR_KINDS,
-    LEGS,
-    MASK_LIMIT,
-    MAX_CAPACITORS,
-    MAX_COUNT,
-    TOPOLOGIES,
-)
+from wearline_edge.names import MASK_LIMIT
+from wearline_edge.parts.kind import PartKind
+from wearline_edge.parts.kinds import PART_KINDS
 from wearline_edge.settings import name_fault
 from wearline_edge.state.report import REPORT_FORMAT
-from wearline_edge.wear.life_model import KINDS
+from wearline_edge.topologies.table import spare_legs_of, topology_names, topology_of
 
 from ..errors import InputError
 from ..wear.models import model_named
@@ -25,10 +21,10 @@ MAX_MESSAGE_BYTES = 256 << 10
 _LATEST_MS = 9_000_000_000_000  # the year 2255; InfluxDB's time ends in 2262
 
 
-def _one_of(choices: tuple[str, ...]) -> AfterValidator:
+def _one_of(choices: Callable[[], Collection[str]]) -> AfterValidator:
     def check(value: str) -> str:
-        if value not in choices:
-            raise ValueError(f"must be one of {', '.join(choices)}")
+        if value not in choices():
+            raise ValueError(f"must be one of {', '.join(choices())}")
         return value
 
     return AfterValidator(check)
@@ -80,8 +76,8 @@ class PrecursorReading(Record):
 
 class DeviceReading(Record):
     name: str
-    kind: Annotated[str, _one_of(KINDS + CAPACITOR_KINDS)]
-    count: Annotated[int, Field(ge=1, le=MAX_CAPACITORS)] = 1
+    kind: Annotated[str, _one_of(PART_KINDS.keys)]
+    count: Annotated[int, Field(ge=1, le=PartKind.most_count)] = 1
     leg: Annotated[int, Field(ge=1, le=MAX_DEVICES)] | None = None
     module: Module = 1  # rises with each replacement
     damage: Damage
@@ -114,19 +110,23 @@ class DeviceReading(Record):
 
     @model_validator(mode="after")
     def _has_equivalent_cycle(self) -> Self:
-        if (self.kind in CAPACITOR_KINDS) != (self.ageing is not None):
-            raise ValueError("a capacitor, and nothing else, has an ageing law")
-        if self.ageing:
-            if self.damage > 0 and (self.mean_c is None or self.voltage_ratio is None):
-                raise ValueError("a capacitor's damage needs mean_c and voltage_ratio")
-        elif self.count > MAX_COUNT:
-            raise ValueError(f"count is over {MAX_COUNT}")
-        elif self.damage > 0:
-            if self.swing_k is None or self.mean_c is None or self.t_on_s is None:
-                raise ValueError("damage needs swing_k, mean_c and t_on_s")
-            if self.mean_c - self.swing_k / 2 < -150:
+        kind = self.part_kind
+        if kind.counts_cycles == (self.ageing is not None):
+            raise ValueError("a part that ages with the hours, and nothing else, has an ageing law")
+        if self.count > kind.most_count:
+            raise ValueError(f"count is over {kind.most_count}")
+        if self.damage > 0:
+            if any(getattr(self, name) is None for name in kind.stress):
+                raise ValueError(
+                    f"damage needs {', '.join(kind.stress[:-1])} and {kind.stress[-1]}"
+                )
+            if kind.counts_cycles and (self.mean_c or 0) - (self.swing_k or 0) / 2 < -150:
                 raise ValueError("the equivalent cycle goes below -150 C")
         return self
+
+    @property
+    def part_kind(self) -> PartKind:
+        return PART_KINDS[self.kind]
 
     @property
     def accounted_s(self) -> float:
@@ -150,7 +150,7 @@ class Report(Message):
     # Only if another revision counted first: for how long this one has, and since when.
     revision_s: Seconds | None = None
     revision_since_ms: Annotated[int, Field(ge=0, le=_LATEST_MS)] | None = None
-    topology: Annotated[str, _one_of(TOPOLOGIES)] | None = None
+    topology: Annotated[str, _one_of(topology_names)] | None = None
     phases: Literal[1, 3] | None = None  # of a multilevel converter
     post_fault_wear: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     max_tj_c: Celsius | None = None
@@ -169,9 +169,13 @@ class Report(Message):
     def _is_one_converter(self) -> Self:
         if len({device.name for device in self.devices}) < len(self.devices):
             raise ValueError("a device's name is used twice")
-        if self.topology == "phase-redundant" and self.legs is None:
-            raise ValueError("a phase-redundant converter needs each device's leg")
+        if self.spare_legs and self.legs is None:
+            raise ValueError(f"a {self.topology} converter needs each device's leg")
         return self
+
+    @property
+    def spare_legs(self) -> int:
+        return spare_legs_of(self.topology)
 
     @property
     def isolated(self) -> tuple[int, ...]:
@@ -182,11 +186,11 @@ class Report(Message):
     @property
     def legs(self) -> int | None:
         """How many legs there are, if every chip's place in them is known."""
-        chips = [device for device in self.devices if not device.ageing]
+        chips = [device for device in self.devices if device.part_kind.in_leg]
         given = [device.leg for device in chips if device.leg]
         legs = max([1, *given])
         if self.topology:
-            legs = self.phases or LEGS[self.topology]
+            legs = self.phases or topology_of(self.topology).legs
         placed = all(d.leg <= legs if d.leg else d.count % legs == 0 for d in chips)
         return legs if placed else None
 

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from wearline_edge.names import MULTILEVEL
+from wearline_edge.topologies.table import topology_names
 
 from ..lifetime.distributions import Exponential, Life
 from ..notes import Note
 from .model.file import Built, Model
 from .model.parts import Service
-
-_FAULT_TOLERANT = ("phase-redundant", *MULTILEVEL)
 
 
 def model_warnings(model: Model, built: Built, service: Service) -> Iterator[Note]:
@@ -69,7 +67,7 @@ def _misfits(model: Model, built: Built, service: Service) -> Iterator[Note]:
             yield Note(
                 "post_fault_wear_differs", name=name, modelled=design.post_fault_wear, real=wear
             )
-        if topology in _FAULT_TOLERANT and service.topology not in (None, topology):
+        if topology in topology_names() and service.topology not in (None, topology):
             yield Note("topology_differs", name=name, modelled=topology, real=service.topology)
 
 

@@ -97,7 +97,7 @@ def test_the_dc_links_ripple_current_equals_the_closed_form(ac_v, cos_phi):
     point = OperatingPoint(described, {"current_a": 100, "power_factor": cos_phi, "ac_v": ac_v})
     m, root = ac_v * math.sqrt(2 / 3) / 350, math.sqrt(3) / math.pi
     expected = 100 * math.sqrt(2 * m * (root / 4 + cos_phi**2 * (root - 9 * m / 16)))
-    slow_a2, fast_a2 = described.banks[0].ripple_a2(point)
+    slow_a2, fast_a2 = described.ageing_parts[0].ripple_a2(point)
     assert (slow_a2, math.sqrt(fast_a2)) == pytest.approx((0, expected), rel=2e-3, abs=1e-6)
 
 
@@ -109,7 +109,7 @@ def test_each_banks_ripple_current_agrees_with_the_simulation(topology):
     load = {"power_w": 0.8 * settings["rated_va"], "power_factor": 0.9}
     described = parse_converter(SettingsTable(settings))
     point = OperatingPoint(described, load)
-    ours = {bank.name: sum(bank.ripple_a2(point)) ** 0.5 for bank in described.banks}
+    ours = {bank.name: sum(bank.ripple_a2(point)) ** 0.5 for bank in described.ageing_parts}
     assert ours == pytest.approx(Switching(settings, load).ripple_a(), rel=0.02)
 
 

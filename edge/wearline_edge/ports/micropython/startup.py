@@ -32,7 +32,7 @@ def _drop_unused_parts(monitor: "MonitorConfig") -> None:
     """A converter's capacitors and their code take 4 kB, also if no device stands for them."""
     converter = monitor.converter
     if converter and all([(d.part_index or 0) < len(converter.positions) for d in monitor.devices]):
-        converter.banks = []
+        converter.ageing_parts = []
 
 
 def read_config(path: str) -> "AgentConfig":

@@ -101,7 +101,7 @@ def _total(
         for report in reports
         for reading in report.devices
         if (reading.name, reading.module) == (device.name, device.module)
-        and bool(reading.ageing) == bool(device.ageing)
+        and reading.part_kind.group == device.part_kind.group
     }
     spans = [
         (
@@ -121,7 +121,11 @@ def _convert(
     find_spectrum: SpectrumFinder,
     notes: list[Note],
 ) -> DeviceReading:
-    if (report.model, reading.kind) == (model, kind) or reading.ageing or not reading.damage:
+    if (
+        (report.model, reading.kind) == (model, kind)
+        or not reading.part_kind.counts_cycles
+        or not reading.damage
+    ):
         return reading
     spectrum = find_spectrum(report.epoch, reading.name, reading.module)
     swing_k, mean_c, t_on_s, count, line = (
@@ -173,10 +177,10 @@ def _add(spans: list[tuple[float, DeviceReading]], notes: list[Note]) -> DeviceR
     totals["peak_c"] = max((r.peak_c for r in readings if r.peak_c is not None), default=None)
     if totals["damage"]:
         weighted = [(r.damage / totals["damage"], r) for r in readings if r.damage]
-        for name in ("mean_c", "voltage_ratio" if readings[-1].ageing else "swing_k"):
-            totals[name] = sum(share * getattr(r, name) for share, r in weighted)
-        if not readings[-1].ageing:
-            totals["t_on_s"] = math.exp(
-                sum(share * math.log(r.t_on_s or 1) for share, r in weighted)
-            )
+        for name in readings[-1].part_kind.stress:
+            values = [(share, getattr(r, name)) for share, r in weighted]
+            if name == "t_on_s":  # which is averaged in the logarithm
+                totals[name] = math.exp(sum(share * math.log(each or 1) for share, each in values))
+            else:
+                totals[name] = sum(share * each for share, each in values)
     return readings[-1].model_copy(update=totals)

@@ -28,7 +28,11 @@ def revision_fields(epochs: Sequence[Report]) -> dict[str, float | None]:
 
 def revision_notes(epochs: Sequence[Report]) -> Iterator[Note]:
     """A note if the chips that are fitted now were counted by more than one revision."""
-    fitted = {(device.name, device.module) for device in epochs[-1].devices if not device.ageing}
+    fitted = {
+        (device.name, device.module)
+        for device in epochs[-1].devices
+        if device.part_kind.counts_cycles
+    }
     revisions = set()
     for report in epochs:
         for device in report.devices:

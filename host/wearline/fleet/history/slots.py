@@ -108,7 +108,9 @@ class Slot:
             for since_ms in (None, *later):
                 reading = module.reading
                 label = _label(fits, since_ms or fitted_ms) if fits else None
-                part_type = _part_type(label, reading.kind, "ageing" if reading.ageing else model)
+                part_type = _part_type(
+                    label, reading.kind, model if reading.part_kind.counts_cycles else "ageing"
+                )
                 zero = self._worn(module, since_ms) if since_ms else -module.prior_damage
                 self.installations.append(Installation(module, part_type, since_ms, zero))
 

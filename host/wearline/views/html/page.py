@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
 
 from wearline_edge import __version__
-from wearline_edge.names import CAPACITOR_KINDS
+from wearline_edge.parts.kinds import PART_KINDS
 
 from ...fleet.summary import Summary
 from ...forecast.forecast import Curves
@@ -35,7 +35,7 @@ def write_report(
     """
     names = [device.name for device in forecast.devices]
     by_name, dated = dict(zip(names, wears, strict=True)), forecast.time_ms is not None
-    chips = [device for device in forecast.devices if device.kind not in CAPACITOR_KINDS]
+    chips = [device for device in forecast.devices if PART_KINDS[device.kind].counts_cycles]
     worst = max(chips, key=lambda device: device.damage).name
     figures = [
         (

@@ -127,9 +127,7 @@ def _life_in_words(forecast: Forecast) -> str:
     subject = "Wear-out of the modelled parts"
     if whole.system:
         subject = f"Failure of the system {whole.system}, from all its causes,"
-    spare = (
-        " with its spare leg" if whole.topology == "phase-redundant" and not whole.system else ""
-    )
+    spare = " with its spare leg" if whole.has_spare_leg and not whole.system else ""
     doubt = (
         "90% interval" if forecast.model_error > 1 else "90% interval, if the life model is right"
     )
@@ -313,7 +311,7 @@ def _part_life_sheet(devices: Sequence[DeviceForecast]) -> Sheet:
 
 
 def shows_spare_leg(converter: ConverterForecast, asked: bool) -> bool:
-    return asked or converter.topology == "phase-redundant"
+    return asked or converter.has_spare_leg
 
 
 def _architecture_sheet(converter: ConverterForecast, spare_leg: bool) -> list[Sheet]:
