@@ -347,3 +347,9 @@ def test_a_step_that_hides_the_cycles_is_a_reason_for_doubt(wearline, write, tom
     if serious:
         assert "the chips (0.065 s) and the heat sink (30 s) respond" in reasons[0]["text"]
         assert "no all-clear" in wearline("assess", *log).words
+
+
+def test_twins_rank_by_age_once_their_survival_is_pooled_and_a_remark_says_so(book):
+    book.run("young", 0.05, 1, count=6, prior_age_years=3).run("old", 0.05, 20, every=20, count=6)
+    assert any("--learn pools" in text for text in fleet_wording.remarks(book.fleet().summary()))
+    assert list(book.fleet(learn=True).summary().forecasts) == ["old", "young"]

@@ -14,6 +14,7 @@ from .sheet import Sheet
 from .wording import damage, left, model_label, percent, span, years
 
 _YEARS_SHOWN = 10
+_WELL_WORN = 0.2  # a damage from which survival says much about the life model's error
 _LEFT_OUT = {
     "no data": "{:,} without data",
     "no damage": "{:,} without damage",
@@ -69,6 +70,12 @@ def remarks(summary: Summary) -> Iterator[str]:
     yield _basis(summary.basis)
     if not summary.calibrated:
         yield "No field record corrects the life model; with records, the intervals narrow."
+        used = [max(d.life_used for d in f.devices) for f in summary.forecasts.values()]
+        if len(used) > 1 and max(used) > _WELL_WORN:
+            yield (
+                "Each converter is judged by its own survival alone, so an old one may rank under a "
+                "younger one like it. If none has failed, --learn pools them and ranks better."
+            )
     if summary.random:
         yield other_causes(summary.random)
 
