@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
 from wearline import InputError
+from wearline.notes import Note
 from wearline.views.text import terminal
 from wearline_edge.ports.cpython.broker import broker_from_url
 from wearline_edge.ports.cpython.files import read_agent_config
@@ -52,7 +53,7 @@ def send(recording: Recording, how: Sending, start_us: int | None = None) -> Non
     ready = recording if how.replay.raw else restamp(recording, config, keep_jumps)
     terminal.warn(ready.notes)
     if keep_jumps and ready is recording and how.speed != 1:
-        terminal.warn(["An agent judges a clock's jump by arrival: only --speed 1 is like life."])
+        terminal.warn([Note("jump_needs_real_speed")])
     chunks = player.outgoing(ready, as_messages, how.replay.raw)
     with ExitStack() as stack:
         relay = (

@@ -1,6 +1,6 @@
 """The one error that means "the input is at fault"."""
 
-from typing import Any, Literal
+from typing import Any, Literal, SupportsInt
 
 RefusalCode = Literal[
     "invalid_input",  # any refusal that has no code of its own
@@ -27,15 +27,20 @@ class InputError(ValueError):
         *args: object,
         code: RefusalCode = "invalid_input",
         file: object = None,
-        line: int | None = None,
+        line: SupportsInt | None = None,
         unit: str = "line",
     ):
         super().__init__(*args)
         self.cause, self.code = super().__str__(), code
-        self.file, self.line, self.unit = None if file is None else str(file), line, unit
+        self.file = None if file is None else str(file)
+        self.line, self.unit = None if line is None else int(line), unit
         if file is not None:
             place = self.file if line is None else f"{file}, {unit} {line}"
             self.args = (f"{place}: {self.cause}",)
+
+    def with_cause(self, cause: str) -> "InputError":
+        """The same refusal, in the words of a caller that knows more."""
+        return InputError(cause, code=self.code, file=self.file, line=self.line, unit=self.unit)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without `__init__`, whose arguments differ between subclasses."""

@@ -1,7 +1,14 @@
 """A note on a result is a record: a code, and the values that go with it.
 
 Code decides by `note.code`, and never by the sentence. The sentences are data, in the catalogues
-`views/text/notes/*.toml`; `str(note)` looks one up and fills it in.
+`views/text/notes/*.toml`; `str(note)` looks one up and fills it in. An entry is a template for
+`str.format`, or a table of them, of which the value named under `by` chooses one:
+
+    repeated_rows = "{rows:,} rows repeat an earlier time and were left out."
+
+    similar_converters.by = "count"
+    similar_converters.1 = "1 similar converter"
+    similar_converters.other = "{count} similar converters"
 """
 
 import math
@@ -13,7 +20,6 @@ from importlib.resources import files
 from string import Formatter
 from typing import Any, TypeAlias
 
-# A template for `str.format`; or several, with the name of the value that chooses one under "by".
 Wording: TypeAlias = str | dict[str, str]
 
 

@@ -41,19 +41,14 @@ class Forecaster:
         self, report: Report, wears: Sequence[Wear], notes: Sequence[Note] = ()
     ) -> tuple[Forecast, Curves]:
         """Those of the notes that doubt an input lower the grade of trust."""
-        by_name = _by_name(report, wears)
-        return forecast(report, self.monte_carlo, notes, self.duty, self.system, by_name)
+        context = Context(duty=self.duty, wears=_by_name(report, wears))
+        return forecast(report, self.monte_carlo, notes, self.system, context)
 
     def row(self, report: Report, wears: Sequence[Wear], approximate: bool) -> ModelResult:
         """For a table of life models, which has no intervals."""
-        settings, context = (
-            replace(self.monte_carlo, model_error=1.0),
-            Context(approximate=approximate),
-        )
-        by_name = _by_name(report, wears)
-        return ModelResult.of(
-            forecast(report, settings, (), self.duty, self.system, by_name, context)[0]
-        )
+        settings = replace(self.monte_carlo, model_error=1.0)
+        context = Context(duty=self.duty, wears=_by_name(report, wears), approximate=approximate)
+        return ModelResult.of(forecast(report, settings, (), self.system, context)[0])
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,7 @@ def _load_warnings(
 def _refuse_unusable(history: Stream, config: MonitorConfig, rejected: Counter[str]) -> None:
     rows = history.rows
     if not rows:
-        raise InputError(f"{history.source}: no rows of data")
+        raise InputError("no rows of data", file=history.source)
     faults = describe_rejections(+rejected)
     # Such samples are the hottest ones, so a life worked out from the rest would flatter.
     impossible, runaways = rejected["impossible_point"], rejected["thermal_runaway"]
@@ -155,13 +155,16 @@ def _refuse_unusable(history: Stream, config: MonitorConfig, rejected: Counter[s
         if peak > 1.05:
             cause += f"; the load peaks at {peak:,.1f} times rated_va"
         raise InputError(
-            f"{history.source}: this converter cannot run this profile "
-            f"({faults}, of {rows:,} samples): {cause}"
+            f"this converter cannot run this profile ({faults}, of {rows:,} samples): {cause}",
+            code="cannot_run_profile",
+            file=history.source,
         )
     if config.converter and impossible:
         if overcurrent := sustained_overcurrent(config.converter, history):
             raise InputError(
-                f"{history.source}: this converter cannot run this profile: {overcurrent}"
+                f"this converter cannot run this profile: {overcurrent}",
+                code="cannot_run_profile",
+                file=history.source,
             )
 
 
@@ -190,8 +193,10 @@ def whole_report(
     unusable = [device["name"] for device in devices if "peak_c" not in device]
     if unusable:
         raise InputError(
-            f"{history.source}: no usable sample for {unusable[0]!r} ({faults}); "
-            f"{coolant_warning(history, config) or 'check the units.'}".removesuffix(".")
+            f"no usable sample for {unusable[0]!r} ({faults}); "
+            f"{coolant_warning(history, config) or 'check the units'}",
+            code="no_usable_samples",
+            file=history.source,
         )
     header = {"epoch": 0, "sequence": 0, "samples": history.rows, "model": model}
     header["rejected"] = dict(sorted((+rejected).items()))
@@ -202,6 +207,6 @@ def whole_report(
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(
-            f"{history.source}: {fault['loc'][-1]} comes out as {fault['input']}; "
-            "check the life model's constants"
+            f"{fault['loc'][-1]} comes out as {fault['input']}; check the life model's constants",
+            file=history.source,
         ) from None

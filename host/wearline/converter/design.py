@@ -24,7 +24,7 @@ class ConverterDesign(Mapping[str, Any]):
         try:
             self.described: Converter = parse_converter(SettingsTable(self._values))
         except ConfigError as error:
-            raise InputError(f"{source}: {error}") from None
+            raise InputError(str(error), file=source) from None
 
     def replace(
         self, changes: Mapping[str, Any] | None = None, /, **keys: Any

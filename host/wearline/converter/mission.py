@@ -86,7 +86,8 @@ def stream_mission(log: Log, request: MissionRequest) -> Stream:
     wanted = references(request.config)
     if wanted and not any(name in mission.first.fields for name in wanted):
         raise InputError(
-            f"{mission.source}: with only the ambient temperature, the converter file needs a [heat_sink]"
+            "with only the ambient temperature, the converter file needs a [heat_sink]",
+            file=mission.source,
         )
     return replace(mission, notes=[*mission.notes, *chip_warnings(request.design, converter)])
 
@@ -97,10 +98,12 @@ def _from_weather(
     name, *more = log.sources
     if more or request.weather or request.mapping:
         raise InputError(
-            f"{name}: a weather year stands alone, without --weather, --map or more files"
+            "a weather year stands alone, without --weather, --map or more files", file=name
         )
     if not source or request.measured:
-        raise InputError(f"{name}: to turn weather into power, give a --converter with a [source]")
+        raise InputError(
+            "to turn weather into power, give a --converter with a [source]", file=name
+        )
     notes: list[Note] = []
     load = source.from_weather(weather, notes)
     air = {"ambient_c": weather.hours["temp_air"].to_numpy()}
@@ -155,8 +158,13 @@ class _LogReader:
             return fields
         ways = "--map ambient_c=COLUMN, --weather FILE or source.ambient_c"
         if self._in_air:
-            raise table.error(f"{self._in_air[0]}.cooled_by is the air, so give {ways}")
-        raise table.error(f"no heat-sink or ambient temperature; give --map sink_c=COLUMN, {ways}")
+            raise table.error(
+                f"{self._in_air[0]}.cooled_by is the air, so give {ways}", code="missing_column"
+            )
+        raise table.error(
+            f"no heat-sink or ambient temperature; give --map sink_c=COLUMN, {ways}",
+            code="missing_column",
+        )
 
     def _with_cooling(self, mission: Stream) -> Stream:
         """With the air's temperature from elsewhere, if that is needed and the log has none."""
@@ -229,7 +237,8 @@ def _read_load(
         )
     also = f" or --map {drivers[0]}=COLUMN" if drivers else ""
     raise table.error(
-        f"no power or current among {table.listing()}; name it with --map power_w=COLUMN{also}"
+        f"no power or current among {table.listing()}; name it with --map power_w=COLUMN{also}",
+        code="missing_column",
     )
 
 
@@ -246,13 +255,16 @@ def _read_ambient(
     file = InputFile(path)
     if read_weather(file):
         raise InputError(
-            f"{path}: --weather takes the weather of the logged days, not a typical year"
+            "--weather takes the weather of the logged days, not a typical year", file=path
         )
 
     def pick(table: DataTable, _: list[int]) -> dict[str, Floats]:
         fields = read_fields(table, mapping, ["ambient_c"], notes)
         if not fields:
-            raise table.error("no air temperature; name its column with --map ambient_c=COLUMN")
+            raise table.error(
+                "no air temperature; name its column with --map ambient_c=COLUMN",
+                code="missing_column",
+            )
         return fields
 
     ambient = join_tables([file], pick, replace(options, column=None, step_s=None, select=()))
@@ -265,7 +277,8 @@ def _resampler(ambient: History, mission: Stream) -> Callable[[Integers], Floats
     if ambient.is_local != mission.first.is_local:
         local, zoned = (ambient, mission.first) if ambient.is_local else (mission.first, ambient)
         raise InputError(
-            f"{local.source}: its times have no zone, but those of {zoned.source} do; give --timezone"
+            f"its times have no zone, but those of {zoned.source} do; give --timezone",
+            file=local.source,
         )
     values = ambient.fields["ambient_c"]
     good = screen("ambient_c", values, ambient.time_us, Limits(), Counter())
@@ -281,5 +294,7 @@ def _resampler(ambient: History, mission: Stream) -> Callable[[Integers], Floats
         return np.where(distance_us <= reach_us, np.interp(wanted_us, known_us, known_c), np.nan)
 
     if not len(known_us) or all(np.isnan(air_at(p.time_us)).all() for p in mission.pieces()):
-        raise InputError(f"{ambient.source}: no air temperature for the times of {mission.source}")
+        raise InputError(
+            f"no air temperature for the times of {mission.source}", file=ambient.source
+        )
     return air_at

@@ -77,15 +77,17 @@ class Array:
 
         if log.is_local or not log.is_dated:
             raise InputError(
-                f"{log.source}: placing the sun takes dates with a zone; if they name none, give --timezone"
+                "placing the sun takes dates with a zone; if they name none, give --timezone",
+                file=log.source,
             )
         sun = _sun(pd.DatetimeIndex(log.time_us.astype("datetime64[us]"), tz="UTC"), site)
         ghi = light["ghi_w_m2"]
         at_night = np.nansum(ghi[sun["apparent_zenith"].to_numpy() > 95])
         if is_whole and at_night > _MOST_NIGHT_SHARE * np.nansum(ghi):
             raise InputError(
-                f"{log.source}: {at_night / np.nansum(ghi):.0%} of the sunshine falls at night; "
-                "check --timezone, and the sign of the longitude (east is positive)"
+                f"{at_night / np.nansum(ghi):.0%} of the sunshine falls at night; "
+                "check --timezone, and the sign of the longitude (east is positive)",
+                file=log.source,
             )
         if "dni_w_m2" in light and "dhi_w_m2" in light:
             return self._in_plane(sun, ghi, light["dni_w_m2"], light["dhi_w_m2"])

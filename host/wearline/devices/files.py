@@ -24,7 +24,8 @@ def import_device(path: Path, gate_v: float | None = None) -> tuple[Datasheet, l
     text = decode_text(read_bytes(path)).lstrip("\ufeff \t\r\n")
     if not text.startswith(("<", "{")):
         raise InputError(
-            f"{path}: neither PLECS XML nor transistordatabase JSON; for a Zth curve use `wearline zth`"
+            "neither PLECS XML nor transistordatabase JSON; for a Zth curve use `wearline zth`",
+            file=path,
         )
     document = (parse_xml if text.startswith("<") else parse_json)(text, str(path))
     try:
@@ -32,9 +33,9 @@ def import_device(path: Path, gate_v: float | None = None) -> tuple[Datasheet, l
             sheet = read_plecs(document) if text.startswith("<") else read_tdb(document, gate_v)
         return sheet, [reduce_chip(chip, sheet) for chip in sheet.chips]
     except ArithmeticError:
-        raise InputError(f"{path}: a number in it is absurdly large or small") from None
+        raise InputError("a number in it is absurdly large or small", file=path) from None
     except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(str(error), file=path) from None
 
 
 def read_zth(path: Path) -> tuple[Floats, Floats]:

@@ -190,7 +190,7 @@ def _fill(
                     sweep
                 )
                 errors = ours / sweep.at(at_a) - 1
-                where = f"{sweep.tj_c:g} °C, " + f"{sweep.volts:g} V, " * bool(sweep.volts)
+                where = f"{sweep.tj_c:g} °C, " + (f"{sweep.volts:g} V, " if sweep.volts else "")
                 part.fits.append(_judge(key, at_a, errors, "A", where))
             if (
                 np.any(sweep.values < 0.9 * np.maximum.accumulate(sweep.values))

@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 from ..lifetime.life import Life
 from ..lifetime.model_error import ErrorDraws
 from ..notes import Note
+from ..wear.batch import Wear
 
 
 @dataclass(frozen=True)
 class Context:
     """Each mapping is by the device's name. The default knows nothing."""
 
+    duty: float = 1.0  # the share of its life that the converter spends as it was observed
+    wears: Mapping[str, Wear] | None = None  # of a file: a system may ask for their temperatures
     part_types: Mapping[str, str] = field(default_factory=dict)
     # The life model's error after the fleet's field records: for every device, or for none.
     errors: Mapping[str, ErrorDraws] = field(default_factory=dict)

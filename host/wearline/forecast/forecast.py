@@ -1,13 +1,12 @@
 """From a converter's damage to the lives of its devices and of the whole."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..lifetime.monte_carlo import MonteCarlo
 from ..notes import Note, sentences
 from ..schema.reports import Report
 from ..system.model.file import Model
-from ..wear.batch import Wear
 from .architecture import AsSystem
 from .context import NOTHING, Context
 from .device_lives import device_lives
@@ -25,17 +24,14 @@ def forecast(
     report: Report,
     settings: MonteCarlo,
     notes: Sequence[Note] = (),
-    duty: float = 1.0,
     system: Model | None = None,
-    wears: Mapping[str, Wear] | None = None,
     context: Context = NOTHING,
 ) -> tuple[Forecast, Curves]:
-    """`duty` is the share of its life that the converter spends as it was observed.
+    """Those of the `notes` that doubt an input lower the grade of trust.
 
-    `system` takes the place of the topology, and may ask for the temperatures in `wears`.
-    Those of the `notes` that doubt an input lower the grade of trust.
+    `system` takes the place of the topology.
     """
-    each_usage = usages(report, duty, context)
+    each_usage = usages(report, context)
     curves = Curves(device_lives(report, each_usage, settings, context))
     by_name = {lives.reading.name: lives for lives in curves.devices}
     devices = tuple(
@@ -47,7 +43,7 @@ def forecast(
     if not fields:
         as_system = None
         if system:
-            as_system = AsSystem(system, report, settings, curves.devices, wears)
+            as_system = AsSystem(system, report, settings, curves.devices, context.wears)
             all_notes += as_system.warnings()
         fields = WholeConverter(report, settings, context, curves, as_system).figures(devices)
     trust = trust_in(report, fields.get("limiting_device"), fields["status"], context, notes)

@@ -19,8 +19,8 @@ class Usage:
     isolated: int = 0  # of the parts that it stands for
 
 
-def usages(report: Report, duty: float = 1.0, context: Context = NOTHING) -> list[Usage]:
-    """`duty` is the share of its life that the converter spends as it was observed."""
+def usages(report: Report, context: Context = NOTHING) -> list[Usage]:
+    duty = context.duty
     rates = {
         device.name: (rate := _healthy_rate(device, report, duty))
         and rate * context.season.get(device.name, 1.0)

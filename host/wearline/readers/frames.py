@@ -53,7 +53,7 @@ class Log:
             return read_log(self.files, pick, timing, untimed_step_s)
         tables = [table_of(f, name) for f, name in zip(self.frames, self.sources, strict=True)]
         if empty := [table.source for table in tables if not table.names]:
-            raise InputError(f"{empty[0]}: no columns")
+            raise InputError("no columns", file=empty[0])
         stream = read_log(tables, pick, timing, untimed_step_s)
         coded = [note for frame in self.frames for note in frame.attrs.get("coded_notes", ())]
         notes = map(Note.from_dict, coded)
@@ -135,7 +135,7 @@ class _NumericColumns:
             and not self._states.reads(table.names[column])
         ]
         if not columns:
-            raise table.error(f"no numeric column among {table.listing()}")
+            raise table.error(f"no numeric column among {table.listing()}", code="missing_column")
         for column in columns:
             header = table.names[column]
             unit = "".join(table.units[column : column + 1]).strip("()[] ")

@@ -127,7 +127,7 @@ def read_recording(path: Path) -> Recording:
             entry = json.loads(text)
         except (ValueError, RecursionError):
             if not chunks or number < len(texts):
-                raise InputError(f"{path}, line {number}: not JSON; the file is damaged") from None
+                raise InputError("not JSON; the file is damaged", file=path, line=number) from None
             notes = (Note("recording_cut_off", file=path, line=number),)
             break
         try:
@@ -136,14 +136,14 @@ def read_recording(path: Path) -> Recording:
             else:
                 header = _read_header(entry)
         except ValueError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
+            raise InputError(str(error), file=path, line=number) from None
     if not header or not any(data for _, data in chunks):
-        raise InputError(f"{path}: the recording is empty")
+        raise InputError("the recording is empty", file=path)
     return Recording(str(path), header[0], chunks, header[1], notes=notes)
 
 
 def _too_large(path: str | Path) -> InputError:
-    return InputError(f"{path}: a recording may have {MAX_FILE_BYTES >> 20} MiB at most")
+    return InputError(f"a recording may have {MAX_FILE_BYTES >> 20} MiB at most", file=path)
 
 
 def _read(path: Path, most: int) -> bytes:
@@ -153,7 +153,9 @@ def _read(path: Path, most: int) -> bytes:
             stream: BinaryIO | gzip.GzipFile = gzip.GzipFile(fileobj=file) if packed else file
             return stream.read(most)
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(
+            getattr(error, "strerror", None) or error, code="unreadable_file", file=path
+        ) from None
 
 
 def _read_header(entry: Any) -> tuple[int, bool]:

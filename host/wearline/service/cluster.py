@@ -25,7 +25,9 @@ def mapper_for(address: str | None) -> Iterator[Mapper]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask: install Wearline with its "dask" extra') from None
+        raise InputError(
+            '--scheduler needs Dask: install Wearline with its "dask" extra', code="missing_extra"
+        ) from None
     try:
         client = Client(address, timeout=_PATIENCE_S, set_as_default=False)
     except (OSError, ValueError) as error:

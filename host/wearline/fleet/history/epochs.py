@@ -103,24 +103,19 @@ def _total(
         if (reading.name, reading.module) == (device.name, device.module)
         and reading.part_kind.group == device.part_kind.group
     }
-    spans = [
-        (
-            (report.time_ms or 0) / 1000,
-            _convert(reading, report, model, device.kind, find_spectrum, notes),
-        )
-        for report, reading in last.values()
-    ]
+    spans = []
+    for report, reading in last.values():
+        converted = _convert(reading, report, model, device.kind, find_spectrum)
+        if not converted:
+            notes.append(Note("no_spectrum", device=reading.name, model=report.model))
+        spans.append(((report.time_ms or 0) / 1000, converted or reading))
     return _add(spans, notes)
 
 
 def _convert(
-    reading: DeviceReading,
-    report: Report,
-    model: str,
-    kind: str,
-    find_spectrum: SpectrumFinder,
-    notes: list[Note],
-) -> DeviceReading:
+    reading: DeviceReading, report: Report, model: str, kind: str, find_spectrum: SpectrumFinder
+) -> DeviceReading | None:
+    """The reading under that model; None if it has no spectrum to work that out from."""
     if (
         (report.model, reading.kind) == (model, kind)
         or not reading.part_kind.counts_cycles
@@ -135,8 +130,7 @@ def _convert(
     old_each, old_fields = add_up(life_model(report.model, reading.kind), *cells)
     before = old_fields["damage"]
     if not before:
-        notes.append(Note("no_spectrum", device=reading.name, model=report.model))
-        return reading
+        return None
     new_each, fields = add_up(life_model(model, kind), *cells)
     # The spectrum is sent less often than the report; what came since is taken to be like it.
     for name in ("damage", "line_damage", "untested_damage"):

@@ -49,7 +49,9 @@ def read_cycling_tests(path: Path) -> CyclingTests:
     cycles = column(("cycles", "nf", "cycles_to_failure"), "count", 1, 1e15)
     swing_k = column(("swing_k", "swing", "delta_t", "delta_tj", "dt", "dtj"), "difference", 1, 300)
     if cycles is None or swing_k is None or not len(table):
-        raise table.error(f"needs rows with swing_k and cycles; it has {table.listing()}")
+        raise table.error(
+            f"needs rows with swing_k and cycles; it has {table.listing()}", code="missing_column"
+        )
     mean_c = column(_MEAN_NAMES, "temperature", -60, 250)
     for names, sign in ((_MAX_NAMES, -1), (_MIN_NAMES, 1)):
         if mean_c is None and (extreme_c := column(names, "temperature", -60, 250)) is not None:

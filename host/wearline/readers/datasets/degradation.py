@@ -49,7 +49,7 @@ def read_degradation(
         own = rows[codes == code]
         own = own[np.argsort(times[own], kind="stable")]
         for row in own[1:][np.diff(times[own]) == 0]:
-            hint = "; name the column of units with --map unit=COLUMN" * (unit is None)
+            hint = "; name the column of units with --map unit=COLUMN" if unit is None else ""
             raise table.error(f"unit {label!r} has the time {times[row]:g} twice{hint}", row)
         units[str(label)] = times[own], values[own]
     return units, table.names[time], table.notes
@@ -67,7 +67,8 @@ def _find_columns(table: DataTable, mapping: Mapping[str, str]) -> tuple[int | N
     if time is None or value is None:
         lacking = "time" if time is None else "value"
         raise table.error(
-            f"no {lacking} among {table.listing()}; name it with --map {lacking}=COLUMN"
+            f"no {lacking} among {table.listing()}; name it with --map {lacking}=COLUMN",
+            code="missing_column",
         )
     if len({unit, time, value}) < 3:
         raise table.error("unit, time and value must be different columns")

@@ -21,16 +21,16 @@ def parse_xml(text: str, source: str) -> Element:
             re.sub(r"\A\s*<\?xml[^>]*\?>", "", text.rstrip("\x1a\x00"))
         )
     except DefusedXmlException:
-        raise InputError(f"{source}: this XML declares entities, which are not read") from None
+        raise InputError("this XML declares entities, which are not read", file=source) from None
     except ParseError as error:
-        raise InputError(f"{source}: not well-formed XML: {error}") from None
+        raise InputError(f"not well-formed XML: {error}", file=source) from None
     level = [root]
     for _ in range(MAX_DEPTH):
         for element in level:
             element.tag = element.tag.rpartition("}")[2]
         level = [child for element in level for child in element]
     if level:
-        raise InputError(f"{source}: elements are nested more than {MAX_DEPTH} deep")
+        raise InputError(f"elements are nested more than {MAX_DEPTH} deep", file=source)
     return root
 
 
@@ -39,11 +39,11 @@ def parse_json(text: str, source: str) -> Any:
     try:
         return json.loads(text.rstrip("\x1a\x00"))
     except ValueError as error:
-        raise InputError(f"{source}: not valid JSON: {error}") from None
+        raise InputError(f"not valid JSON: {error}", file=source) from None
     except RecursionError:
-        raise InputError(f"{source}: nested too deeply") from None
+        raise InputError("nested too deeply", file=source) from None
 
 
 def _check_size(text: str, source: str) -> None:
     if len(text) > MAX_DOCUMENT_CHARACTERS:
-        raise InputError(f"{source}: larger than {MAX_DOCUMENT_CHARACTERS >> 20} MiB")
+        raise InputError(f"larger than {MAX_DOCUMENT_CHARACTERS >> 20} MiB", file=source)

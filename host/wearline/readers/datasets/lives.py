@@ -100,7 +100,8 @@ def read_lives(path: Path) -> Lives:
         time = find_other_time(table) if time is None else time
         if time is None or (status is None and len(table.names) > 1):
             raise table.error(
-                f"needs the columns time and status, or lower and upper; it has {table.listing()}"
+                f"needs the columns time and status, or lower and upper; it has {table.listing()}",
+                code="missing_column",
             )
         times = [time]
         lower, upper = _read_single(table, time, _read_statuses(table, status))

@@ -92,7 +92,8 @@ def find_signal(table: DataTable, time_columns: list[int], name: str | None) -> 
         i for i in numeric if not (is_row_number(table, i) or is_identifier(table, i))
     ] or numeric
     if len(numeric) != 1:
-        raise table.error(f"choose a column with --column: {table.listing(numeric or None)}")
+        cause = f"choose a column with --column: {table.listing(numeric or None)}"
+        raise table.error(cause, code="ambiguous_column" if numeric else "missing_column")
     return numeric[0]
 
 
@@ -143,7 +144,8 @@ def find_field(table: DataTable, name: str, mapping: Mapping[str, str]) -> int |
     ]
     if len(found) > 1:
         raise table.error(
-            f"{table.listing(found)} could each be {name}; choose with --map {name}=COLUMN"
+            f"{table.listing(found)} could each be {name}; choose with --map {name}=COLUMN",
+            code="ambiguous_column",
         )
     return found[0] if found else None
 

@@ -104,9 +104,10 @@ class MixtureCheck:
             ", ..." if names[4:].size else ""
         )
         raise InputError(
-            f"{self._source}: column {header!r} {'names' if is_named else 'seems to name'} several "
+            f"column {header!r} {'names' if is_named else 'seems to name'} several "
             f"{things} ({shown}); choose one with --select {f'{header}={names[0][:80]}'!r}, "
-            f"or if they are one, give {f'{header}={ALL_ROWS}'!r}"
+            f"or if they are one, give {f'{header}={ALL_ROWS}'!r}",
+            file=self._source,
         )
 
 

@@ -112,8 +112,9 @@ class Sorter:
             rows += len(times[-1])
             if rows > _MOST_STRETCHES_AT_ONCE * max(STRETCH_ROWS, len(time_us)):
                 raise InputError(
-                    f"{source}: too many rows share their times to be put in order; sort "
-                    "them, or if the stamps are too coarse, give --step"
+                    "too many rows share their times to be put in order; sort "
+                    "them, or if the stamps are too coarse, give --step",
+                    file=source,
                 )
         return np.concatenate(times), np.hstack(parts)
 
@@ -136,16 +137,18 @@ class Disorder:
     def judge(self, source: str, notes: list[Note]) -> None:
         if self.conflicts > _MOST_CONFLICTS * self.rows or self.is_sustained:
             raise InputError(
-                f"{source}: {self.conflicts:,} of {self.rows:,} rows repeat a time with other values. "
+                f"{self.conflicts:,} of {self.rows:,} rows repeat a time with other values. "
                 "If several inverters share the table, give --select; for the hour that comes twice, "
-                "--timezone; if the stamps are too coarse, --step"
+                "--timezone; if the stamps are too coarse, --step",
+                file=source,
             )
         # Sorting may put stretches in order, or stray rows in their place, but must not zip two together.
         if self.changes > 4 * self.runs:
             raise InputError(
-                f"{source}: time steps back, and the rows after that overlap those before. For the end of "
+                "time steps back, and the rows after that overlap those before. For the end of "
                 "summer time give --timezone; for several inverters, --select; for a clock that started "
-                "again, or no dates, --step"
+                "again, or no dates, --step",
+                file=source,
             )
         if self.repeats and self.conflicts:
             notes.append(

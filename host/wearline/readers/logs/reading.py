@@ -164,7 +164,8 @@ class _LogReader:
             self._pick(table, [])  # a column that is missing is the likelier fault
             stated = f"its step of {step_s:g} s is outside 1e-06 to 1e+07; " if step_s else ""
             raise table.error(
-                f"{stated}no time column; name it with --time, or give --step in seconds"
+                f"{stated}no time column; name it with --time, or give --step in seconds",
+                code="missing_column",
             )
         if len(table) and table.step_s:
             self._note([Note("step_stated", file=table.source, step_s=step_s, option="--step")])
@@ -191,8 +192,8 @@ class _LogReader:
             self._zones[block.is_local] = block.table.source
         if len(self._zones) > 1:
             raise InputError(
-                f"{self._zones[True]}: its times have no zone, but those of {self._zones[False]} "
-                "do; give --timezone"
+                f"its times have no zone, but those of {self._zones[False]} do; give --timezone",
+                file=self._zones[True],
             )
 
     def _note(self, notes: Iterable[Note]) -> None:

@@ -74,7 +74,7 @@ class InputFile:
             with self.open() as file:
                 if len(data := file.read(MAX_FILE_BYTES + 1)) <= MAX_FILE_BYTES:
                     return data
-        raise InputError(f"{self.source}: larger than {MAX_FILE_BYTES >> 20} MiB; split it")
+        raise InputError(f"larger than {MAX_FILE_BYTES >> 20} MiB; split it", file=self.source)
 
     def texts(self) -> Iterator[str]:
         """The contents as text, in pieces that may end anywhere."""
@@ -118,9 +118,9 @@ class InputFile:
                 return stack.enter_context(archive.open(names[0]))
         except (zipfile.BadZipFile, RuntimeError, ValueError) as error:
             raise InputError(
-                f"{self.source}: a damaged or locked workbook or archive: {error}"
+                f"a damaged or locked workbook or archive: {error}", file=self.source
             ) from None
-        raise InputError(f"{self.source}: this archive holds {len(names)} files; unpack it")
+        raise InputError(f"this archive holds {len(names)} files; unpack it", file=self.source)
 
     @contextmanager
     def _blaming(self) -> Iterator[None]:
@@ -128,7 +128,7 @@ class InputFile:
             yield
         except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             cause = getattr(error, "strerror", None) or error
-            raise InputError(f"{self.source}: {cause}") from None
+            raise InputError(str(cause), code="unreadable_file", file=self.source) from None
 
 
 _Utf8Decoder: Any = codecs.getincrementaldecoder("utf-8-sig")

@@ -70,7 +70,7 @@ class Layout:
         for line, cells in body:
             if len(cells) != width and (len(cells) < width or filled_width(cells) > width):
                 cause = f"{len(cells)} fields, where the table has {width}"
-                raise InputError(f"{self._source}, line {line}: {cause}")
+                raise InputError(cause, file=self._source, line=line)
         columns = [pd.Series([cells[i] for _, cells in body], dtype="string") for i in range(width)]
         lines = np.array([line for line, _ in body], dtype=np.int64)
         return replace(self._like, cells=columns, lines=lines, notes=notes, dates=self._dates)

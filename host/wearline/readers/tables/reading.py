@@ -45,7 +45,7 @@ def read_blocks(file: InputFile) -> Iterator[DataTable]:
     """A file of any length as one or more tables, each with the lines or numbers of its rows."""
     file_format = next(each for each in FORMATS if each.recognises(file.head))
     if file.part and not file_format.has_parts:
-        raise InputError(f"{file.source}: {file_format.name} has no sheet {file.part!r}")
+        raise InputError(f"{file_format.name} has no sheet {file.part!r}", file=file.source)
     rows = 0
     for block in file_format.read(file):
         yield numbered(block, rows)

@@ -62,7 +62,7 @@ class DataTable:
         if row is None:
             return InputError(cause, code=code, file=self.source)
         unit, line = ("row", row + 1) if self.lines is None else (self.place, self.lines[row])
-        return InputError(cause, code=code, file=self.source, line=int(line), unit=unit)
+        return InputError(cause, code=code, file=self.source, line=line, unit=unit)
 
     def listing(self, columns: list[int] | None = None) -> str:
         names = self.names if columns is None else [self.names[i] for i in columns]
@@ -89,7 +89,8 @@ class DataTable:
             numbers = " or ".join(str(i + 1) for i in found[:_MOST_NAMES_SHOWN])
             raise self.error(
                 f"more than one column is called {name!r}: {self.listing(found)}; "
-                f"give its number, {numbers}"
+                f"give its number, {numbers}",
+                code="ambiguous_column",
             )
         for cause in (why for key, why in self.unusable.items() if plain(key) == plain(name)):
             raise self.error(cause)
@@ -104,7 +105,7 @@ class DataTable:
         hint = (
             f"did you mean {' or '.join(map(repr, near))}?" if near else f"it has {self.listing()}"
         )
-        raise self.error(f"no column {name!r}; {hint}")
+        raise self.error(f"no column {name!r}; {hint}", code="missing_column")
 
     def _nearest(self, name: str) -> list[str]:
         wanted = plain(split_unit(name)[0])

@@ -87,7 +87,7 @@ def _read_history(path: Path, column: str | None, options: TimeOptions) -> Histo
     try:
         return join_tables([InputFile(path)], pick, options)
     except InputError as error:
-        raise InputError(_with_keys(str(error))) from None
+        raise error.with_cause(_with_keys(error.cause)) from None
 
 
 def _note_with_keys(note: Note) -> Note:

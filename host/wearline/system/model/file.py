@@ -54,8 +54,12 @@ class Built:
 class Model:
     def __init__(self, path: Path):
         self.path = path
+        try:
+            settings = read_settings(path)
+        except ConfigError as error:  # which names the file
+            raise InputError(str(error)) from None
         with self.blaming():
-            table = SettingsTable(read_settings(path))
+            table = SettingsTable(settings)
             table.check_format(SYSTEM_FORMAT)
             self.unit: str = table.choice("unit", UNITS_H)
             self.unit_h = UNITS_H[self.unit]
@@ -70,9 +74,12 @@ class Model:
         try:
             yield
         except (InputError, ConfigError) as error:
-            cause = str(error).removeprefix(f"{self.path}: ")
-            named = not item or f".{item}." in cause
-            raise InputError(f"{self.path}: {cause if named else f'{item}: {cause}'}") from None
+            cause = str(error)
+            if isinstance(error, InputError) and error.file == str(self.path):
+                cause = error.cause
+            if item and f".{item}." not in cause:  # a key's path has the item's name
+                cause = f"{item}: {cause}"
+            raise InputError(cause, file=self.path) from None
 
     def build(self, top: str, service: Service, samples: int, seed: int) -> Built:
         """Simulated converters get `samples` histories."""

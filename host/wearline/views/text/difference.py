@@ -102,7 +102,7 @@ def over_budget(counted: Counted, device: Device, most: float, total: bool) -> I
 
 def band_name(band: Band) -> str:
     span = f"{band.low_k:g} to {band.high_k:g} K" if band.high_k else f"over {band.low_k:g} K"
-    return span + ", ripple" * band.line_frequency
+    return f"{span}, ripple" if band.line_frequency else span
 
 
 def _share(share: Share) -> str:

@@ -145,7 +145,7 @@ def _when(value: float | None) -> str:
 
 def _visit(visit: Visit, has_costs: bool) -> tuple[str, ...]:
     row = (
-        visit.name + " (provisional)" * visit.provisional,
+        f"{visit.name} (provisional)" if visit.provisional else visit.name,
         visit.device or "-",
         percent(visit.risk_next_year),
         span(visit.remaining_90_years) if visit.remaining_90_years else visit.status,

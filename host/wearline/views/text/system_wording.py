@@ -51,7 +51,7 @@ def sheets(result: SystemResult | TreeResult) -> Iterator[Sheet]:
                 each.name,
                 chance(each.reliability, each.probability),
                 *_times(each),
-                f"{100 * (result.reliability - each.reliability):+.2f}" * (each is not result),
+                "" if each is result else f"{100 * (result.reliability - each.reliability):+.2f}",
             )
             for each in (result, *result.alternatives)
         ]
@@ -113,7 +113,7 @@ def _parts(result: SystemResult) -> Sheet:
             str(part.count or "-"),
             chance(part.probability),
             "-" if part.share is None else f"{part.share:.1%}",
-            *[number(sum(part.handbook_fit.values()) or None)] * with_rates,
+            *([number(sum(part.handbook_fit.values()) or None)] if with_rates else []),
         )
         for part in result.parts
     ]
@@ -122,7 +122,7 @@ def _parts(result: SystemResult) -> Sheet:
         "Count",
         "One has failed",
         "Share of downtime" if result.availability else "Share of the risk",
-        *["Handbook FIT"] * with_rates,
+        *(["Handbook FIT"] if with_rates else []),
     )
     return _shortened("Parts that matter most", header, rows)
 
@@ -136,13 +136,16 @@ def _states(chain: States) -> Sheet:
             s.name,
             f"{s.capacity:.3g}",
             chance(s.probability),
-            *[chance(s.long_run or 0.0)] * repaired,
+            *([chance(s.long_run or 0.0)] if repaired else []),
         )
         for s in states
     ]
     title = f"States of {chain.name}; expected capacity {chance(chain.capacity)}"
-    title += f", in the long run {chance(chain.long_run_capacity or 0.0)}" * repaired
-    return _shortened(title, ("State", "Capacity", "Probability", *["Long run"] * repaired), rows)
+    header = ["State", "Capacity", "Probability"]
+    if repaired:
+        title += f", in the long run {chance(chain.long_run_capacity or 0.0)}"
+        header.append("Long run")
+    return _shortened(title, tuple(header), rows)
 
 
 def _methods(chain: States, unit: str) -> Sheet:

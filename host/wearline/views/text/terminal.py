@@ -89,7 +89,7 @@ def show_fleet(summary: "Summary", most: int | None = None) -> None:
         for note in forecast.notes:
             sharing.setdefault(note, []).append(name)
     for note, names in sharing.items():
-        more = f" and {len(names) - 3:,} more" * (len(names) > 3)
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         say(f"Note on {', '.join(names[:3])}{more}: {note}", "yellow")
 
 

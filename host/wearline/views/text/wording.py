@@ -245,7 +245,11 @@ def usage(forecast: Forecast) -> str:
     text = f"Its damage stands at {device.life_used:.2g} and grows by {device.damage_per_year:.2g} a year"
     return (
         text
-        + f"; {percent(unseen)} of that is from time that was not watched" * (unseen > 0.01)
+        + (
+            f"; {percent(unseen)} of that is from time that was not watched"
+            if unseen > 0.01
+            else ""
+        )
         + "."
     )
 

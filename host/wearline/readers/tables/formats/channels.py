@@ -32,14 +32,15 @@ def channel_tables(groups: Sequence[ChannelGroup], source: str) -> Iterator[Data
     """One group has a column for each channel. Several make a table with one value a row."""
     groups = [group for group in groups if group.rows and group.channels]
     if not groups:
-        raise InputError(f"{source}: no channel with numbers")
+        raise InputError("no channel with numbers", file=source)
     if len(groups) == 1:
         return _side_by_side(groups[0], source)
     if not all(group.seconds for group in groups):
         names = list(dict.fromkeys(group.name for group in groups))
         raise InputError(
-            f"{source}: the channels of {', '.join(map(repr, names[:12]))} have no time in common; "
-            f"choose a group or a channel, as in {f'{source}#{names[0]}'!r}"
+            f"the channels of {', '.join(map(repr, names[:12]))} have no time in common; "
+            f"choose a group or a channel, as in {f'{source}#{names[0]}'!r}",
+            file=source,
         )
     return _one_value_a_row(groups, source)
 

@@ -33,7 +33,7 @@ def line_blocks(file: InputFile) -> Iterator[str]:
             yield _with_line_feeds(held[:end])
             held = held[end:]
         elif len(held) > LONGEST_LINE:
-            raise InputError(f"{file.source}: a line is longer than {LONGEST_LINE >> 20} MiB")
+            raise InputError(f"a line is longer than {LONGEST_LINE >> 20} MiB", file=file.source)
         held += text
     yield _with_line_feeds(held.rstrip("\x1a\x00"))
 
@@ -79,7 +79,7 @@ def _pieces(blocks: Iterable[str], source: str) -> Iterator[tuple[int, str, bool
         if "\0" in text:
             line += text.count("\n", 0, text.index("\0"))
             raise InputError(
-                f"{source}, line {line}: a NUL byte; this is not text, or it is damaged"
+                "a NUL byte; this is not text, or it is damaged", file=source, line=line
             )
         head = 0 if number else _end_of_head(text)
         tail = _cut(text[:-TAIL_CHARACTERS]) if following is None else len(text)
@@ -174,7 +174,7 @@ def _split(lines: list[str], separator: str, source: str, first_line: int = 1) -
                 yield line, cells
             line = first_line + reader.line_num
     except csv.Error as error:
-        raise InputError(f"{source}, line {line}: {error}; is a quote left open?") from None
+        raise InputError(f"{error}; is a quote left open?", file=source, line=line) from None
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:

@@ -44,7 +44,9 @@ def optional_library(module: str, format_name: str, source: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{source}: this is {format_name}; to read it, run: pip install 'wearline[instruments]'"
+            f"this is {format_name}; to read it, run: pip install 'wearline[instruments]'",
+            code="missing_extra",
+            file=source,
         ) from None
 
 
@@ -57,4 +59,4 @@ def blaming_damage(source: str, format_name: str) -> Iterator[None]:
         raise
     except Exception as error:  # noqa: BLE001
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
-        raise InputError(f"{source}: damaged {format_name} file: {cause}") from None
+        raise InputError(f"damaged {format_name} file: {cause}", file=source) from None

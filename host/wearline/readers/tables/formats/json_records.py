@@ -40,9 +40,9 @@ def _read(file: InputFile) -> Iterator[DataTable]:
         if not rows[-1].keys() <= keys.keys():
             keys |= dict.fromkeys(rows[-1])
             if len(keys) > _MOST_COLUMNS:
-                raise InputError(f"{file.source}: its records have over {_MOST_COLUMNS:,} keys")
+                raise InputError(f"its records have over {_MOST_COLUMNS:,} keys", file=file.source)
     if not keys:
-        raise InputError(f"{file.source}: no rows of data")
+        raise InputError("no rows of data", file=file.source)
     yield _table(file.source, list(keys), rows, None if inner else lines)
 
 
@@ -55,7 +55,7 @@ def _records(file: InputFile) -> Iterator[Record]:
         try:
             record, end = _DECODER.raw_decode(text, at)
         except RecursionError:
-            raise InputError(f"{file.source}, line {line}: nested too deeply") from None
+            raise InputError("nested too deeply", file=file.source, line=line) from None
         except json.JSONDecodeError as error:
             # The text may only have ended too soon, if the fault is in its last line.
             more = next(texts, None) if text.find("\n", error.pos) < 0 else None
@@ -65,12 +65,12 @@ def _records(file: InputFile) -> Iterator[Record]:
             if more is None or len(text) - at > _LONGEST_RECORD:
                 cause = f"a record is longer than {_LONGEST_RECORD >> 20} MiB; write JSON Lines"
                 cause = f"not valid JSON: {error.msg}" if more is None else cause
-                raise InputError(f"{file.source}, line {line_of_fault}: {cause}") from None
+                raise InputError(cause, file=file.source, line=line_of_fault) from None
             text, at = text[at:] + more, 0
             continue
         if not isinstance(record, dict):
             raise InputError(
-                f"{file.source}, line {line}: this is no JSON object with named values"
+                "this is no JSON object with named values", file=file.source, line=line
             )
         yield line, record
         line, at = line + text.count("\n", at, end), end
@@ -114,7 +114,7 @@ def _table(
         cells = [pd.Series([row.get(key, "") for row in rows], dtype="string") for key in keys]
         "".join(keys).encode()
     except UnicodeEncodeError:
-        raise InputError(f"{source}: not valid JSON: half of a surrogate pair") from None
+        raise InputError("not valid JSON: half of a surrogate pair", file=source) from None
     table = DataTable(source, keys, cells, None if lines is None else np.array(lines))
     return table.with_short_names()
 

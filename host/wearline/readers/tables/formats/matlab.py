@@ -20,8 +20,9 @@ def _read(file: InputFile) -> Iterator[DataTable]:
     vectors = _load(file)
     if not vectors:
         raise InputError(
-            f"{file.source}: no vectors of numbers; in MATLAB, save a table or a timeseries as "
-            "plain vectors, or with writetable"
+            "no vectors of numbers; in MATLAB, save a table or a timeseries as "
+            "plain vectors, or with writetable",
+            file=file.source,
         )
     chosen = _on_one_time_axis(vectors, file)
     rows, size = max(map(len, chosen.values())), block_rows(len(chosen))
@@ -44,7 +45,7 @@ def _load(file: InputFile) -> dict[str, Floats]:
     done = subprocess.run(command, input=file.data(), capture_output=True, check=False)
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
-        raise InputError(f"{file.source}: this MATLAB file cannot be read: {cause or 'damaged'}")
+        raise InputError(f"this MATLAB file cannot be read: {cause or 'damaged'}", file=file.source)
     return dict(pickle.loads(done.stdout))
 
 
@@ -55,7 +56,7 @@ def _on_one_time_axis(vectors: dict[str, Floats], file: InputFile) -> dict[str, 
         leading = [key for key in vectors if file.part in (key, short[key])]
         if not leading:
             listing = ", ".join(map(repr, list(vectors)[:12]))
-            raise InputError(f"{file.source}: no vector {file.part!r}; it has {listing}")
+            raise InputError(f"no vector {file.part!r}; it has {listing}", file=file.source)
     else:
         leading = [key for key in vectors if is_time_name(short[key].rstrip("0123456789_"))]
     rows = max((len(vectors[key]) for key in leading), default=None)

@@ -25,7 +25,7 @@ def _read_rigol(file: InputFile) -> Iterator[DataTable]:
     text = next(blocks)
     header = re.match(_RIGOL_HEADER, text)
     if not header:
-        raise InputError(f"{file.source}: the header of this Rigol export is damaged")
+        raise InputError("the header of this Rigol export is damaged", file=file.source)
     text = (
         header["names"]
         + "\n" * text.count("\n", header.end("names"), header.end())

@@ -29,7 +29,7 @@ def _read(file: InputFile) -> Iterator[DataTable]:
     with file.open() as opened, blaming_damage(file.source, "TDMS"):
         tdms, by_axis = nptdms.TdmsFile.open(opened), defaultdict(list)
         if tdms.file_status.incomplete_final_segment:
-            raise InputError(f"{file.source}: this TDMS file is cut off in its last segment")
+            raise InputError("this TDMS file is cut off in its last segment", file=file.source)
         for channel in (channel for group in tdms.groups() for channel in group.channels()):
             if file.part in (None, channel.group_name, channel.name):
                 if len(channel) and channel.dtype.kind in "iufbM":

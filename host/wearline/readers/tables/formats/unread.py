@@ -12,7 +12,9 @@ def _refused(
     name: str, recognises: Callable[[bytes], bool], advice: str = "export the table as CSV"
 ) -> FileFormat:
     def read(file: InputFile) -> Iterable[DataTable]:
-        raise InputError(f"{file.source}: this is {name}, which is not read; {advice}")
+        raise InputError(
+            f"this is {name}, which is not read; {advice}", code="unread_format", file=file.source
+        )
 
     return FileFormat(name, recognises, read, has_parts=True)
 

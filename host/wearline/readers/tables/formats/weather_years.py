@@ -61,10 +61,12 @@ def checked_year(
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(
-            f"{file.source}: not a whole {kind} file as it was published: {cause}"
+            f"not a whole {kind} file as it was published: {cause}", file=file.source
         ) from None
     if not (hours.index.is_monotonic_increasing and hours.index.is_unique):
-        raise InputError(f"{file.source}: the hours of this {kind} file repeat or are out of order")
+        raise InputError(
+            f"the hours of this {kind} file repeat or are out of order", file=file.source
+        )
     for name, (low, high) in _RANGES.items():  # the formats write 9999 and the like for "missing"
         hours[name] = hours[name].where(hours[name].between(low, high))
     return Weather(*place, hours, site.get("offset_h", Weather.sun_offset_h))

@@ -43,17 +43,23 @@ def _read_workbook(file: InputFile) -> list[DataTable]:
     except InputError:
         raise
     except (CalamineError, ValueError, *faults) as error:
-        raise InputError(f"{source}: a damaged or locked workbook: {error}") from None
+        raise InputError(f"a damaged or locked workbook: {error}", file=source) from None
     return [_choose(sheets, source, sheet)]
 
 
 def _check_archive(archive: zipfile.ZipFile, source: str) -> None:
     if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise InputError(f"{source}: larger than {MAX_FILE_BYTES >> 20} MiB; save the table as CSV")
+        raise InputError(
+            f"larger than {MAX_FILE_BYTES >> 20} MiB; save the table as CSV", file=source
+        )
     if damaged := archive.testzip():
         raise zipfile.BadZipFile(f"{damaged!r} fails its checksum")
     if "word/document.xml" in archive.namelist():
-        raise InputError(f"{source}: this is a Word document, which is not read; save it as CSV")
+        raise InputError(
+            "this is a Word document, which is not read; save it as CSV",
+            code="unread_format",
+            file=source,
+        )
     # One stray cell far out makes a sheet of billions, which would all be held in memory.
     for name in archive.namelist():
         if name.startswith("xl/worksheets/"):
@@ -63,8 +69,9 @@ def _check_archive(archive: zipfile.ZipFile, source: str) -> None:
                 columns = sum((c - 64) * 26**i for i, c in enumerate(last[1][::-1]))
                 if columns * int(last[2]) > MAX_CELLS:
                     raise InputError(
-                        f"{source}: a sheet reaches cell {(last[1] + last[2]).decode()}, past the "
-                        f"limit of {MAX_CELLS:,} cells; save the table as CSV"
+                        f"a sheet reaches cell {(last[1] + last[2]).decode()}, past the "
+                        f"limit of {MAX_CELLS:,} cells; save the table as CSV",
+                        file=source,
                     )
 
 
@@ -73,7 +80,7 @@ def _read_markup(file: InputFile) -> list[DataTable]:
     try:
         reader.feed(data.decode(guess_encoding(data), "replace"))
     except AssertionError as error:  # how html.parser reports a broken declaration
-        raise InputError(f"{file.source}: damaged HTML or XML: {error}") from None
+        raise InputError(f"damaged HTML or XML: {error}", file=file.source) from None
     return [_choose(reader.sheets, file.source, file.part)]
 
 
@@ -121,18 +128,18 @@ class _MarkupReader(HTMLParser):
 def _choose(sheets: Sheets, source: str, wanted: str | None) -> DataTable:
     listing = ", ".join(map(repr, list(sheets)[:12]))
     if wanted and wanted not in sheets:
-        raise InputError(f"{source}: no sheet {wanted!r}; it has {listing}")
+        raise InputError(f"no sheet {wanted!r}; it has {listing}", file=source)
     rows = {name: _as_rows(sheets[name], source) for name in ([wanted] if wanted else sheets)}
     sizes = {
         name: sum(any(map(is_value, cells)) for _, cells in found) for name, found in rows.items()
     }
     if not sizes:
-        raise InputError(f"{source}: no sheet or table in this workbook, HTML or XML file")
+        raise InputError("no sheet or table in this workbook, HTML or XML file", file=source)
     name, *others = sorted(sizes, key=lambda name: (-sizes[name], -len(rows[name])))
     others = [other for other in others if sizes[other]]
     if others and sizes[name] < _MAIN_SHEET_RATIO * sizes[others[0]]:
         raise InputError(
-            f"{source}: it has the sheets {listing}; choose one, as in {f'{source}#{name}'!r}"
+            f"it has the sheets {listing}; choose one, as in {f'{source}#{name}'!r}", file=source
         )
     # Only what was typed as text can have a decimal comma.
     typed = [cell for row in sheets[name][:SAMPLE_ROWS] for cell in row if isinstance(cell, str)]
@@ -147,7 +154,7 @@ def _choose(sheets: Sheets, source: str, wanted: str | None) -> DataTable:
 def _as_rows(sheet: list[list[Any]], source: str, mark: str = ".") -> list[Row]:
     width = max(map(len, sheet), default=0)
     if width * len(sheet) > MAX_CELLS:
-        raise InputError(f"{source}: more than {MAX_CELLS:,} cells; save the table as CSV")
+        raise InputError(f"more than {MAX_CELLS:,} cells; save the table as CSV", file=source)
     rows = [(line, [_as_text(cell, mark) for cell in cells]) for line, cells in enumerate(sheet, 1)]
     rows = [(line, cells) for line, cells in rows if "".join(cells).strip()]
     indent = min(
@@ -166,7 +173,7 @@ def _as_text(cell: Any, mark: str) -> str:
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         could_be_thousands = text[-4:-3] == "." and "e" not in text
-        return (text + "0" * could_be_thousands).replace(".", mark)
+        return (f"{text}0" if could_be_thousands else text).replace(".", mark)
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
