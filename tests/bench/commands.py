@@ -17,6 +17,7 @@ from .year import days
 
 _CONVERTER = "--converter", EXAMPLES / "converters/plant-100kw.toml"
 _MOST_MIB = 500
+_START_S = 1_420_070_400  # 2015, since a ledger takes no log from the future
 # Linux counts a parent's peak memory as its child's too, so a small process starts the command.
 _WATCHER = """
 import resource, subprocess, sys
@@ -43,10 +44,11 @@ def measure_start(folder):
         yield f"{name}: {seconds[name]:.2f} s; target {target_s}", seconds[name] < target_s
 
 
-def _write(path, count):
+def _write(path, count, step_s=1):
     tables = (
-        pyarrow.table({"time": 1_735_689_600 + seconds, "power_w": power_w, "ambient_c": air_c})
-        for seconds, power_w, air_c in days(count)
+        pyarrow.table({"time": _START_S + seconds, "power_w": power_w, "ambient_c": air_c})
+        for day in days(count)
+        for seconds, power_w, air_c in [[column[::step_s] for column in day]]
     )
     first = next(tables)
     kind = csv.CSVWriter if path.suffix == ".csv" else parquet.ParquetWriter
@@ -71,3 +73,34 @@ def measure_long_file(folder):
         what += ", with a report" if more else ""
         figures = f"{seconds:.0f} s, damage {damage:.9e}, {mib:.0f} MiB; target {_MOST_MIB}"
         yield f"{what}: {figures}", mib < _MOST_MIB
+
+
+def _watched(*arguments):
+    """A command's wall time, CPU time and peak memory in MiB."""
+    began, used = time.perf_counter(), sum(os.times()[2:4])
+    command = [sys.executable, "-c", _WATCHER, sys.executable, "-m", "wearline", *arguments]
+    done = subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    return time.perf_counter() - began, sum(os.times()[2:4]) - used, int(done.stderr) / 1024
+
+
+def measure_backfill(folder):
+    """Fine steps test the counting, and coarse ones the cost of each day's report."""
+    for count, step_s in ((365, 1), (365, 60), (365, 900), (3650, 900)):
+        _write(path := folder / "roof.csv", count, step_s)
+        ledger = "--ledger", folder / f"{count}-{step_s}.sqlite"
+        assess_s, assess_cpu_s, _ = _watched("assess", path, *_CONVERTER, "--json")
+        seconds, cpu_s, mib = _watched("backfill", path, *_CONVERTER, *ledger)
+        yield (
+            f"{count} days in steps of {step_s} s: {seconds:.1f} s, {seconds / assess_s:.1f} x assess, "
+            f"{cpu_s / assess_cpu_s:.1f} x by CPU time, {mib:.0f} MiB; targets 3 x and {_MOST_MIB}",
+            seconds <= 3 * assess_s and mib < _MOST_MIB,
+        )
+
+
+def measure_long_cycles(folder):
+    _write(path := folder / "log.csv", 365)
+    seconds, _, mib = _watched("cycles", path, "--column", "power_w", "--csv")
+    yield (
+        f"365 days at 1 Hz, to CSV: {seconds:.0f} s, {mib:.0f} MiB; target {_MOST_MIB}",
+        mib < _MOST_MIB,
+    )

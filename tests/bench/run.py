@@ -12,6 +12,8 @@ BENCHMARKS = {
     "counting": counting.measure,
     "year": year.measure,
     "long-file": commands.measure_long_file,
+    "backfill": commands.measure_backfill,
+    "long-cycles": commands.measure_long_cycles,
     "start": commands.measure_start,
     "speed": speed.measure,
     "chains": systems.measure_chains,
