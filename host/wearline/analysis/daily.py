@@ -3,14 +3,14 @@
 import json
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from wearline_edge.parts.config import DeviceConfig, MonitorConfig
-from wearline_edge.state.report import REPORT_FORMAT, converter_fields, encode, encode_report
+from wearline_edge.state.report import REPORT_FORMAT, converter_fields, encode_report
 from wearline_edge.units import DAY_US, SECOND_US
 
 from ..converter.traces import ageing_part_of
@@ -21,6 +21,8 @@ from ..wear.models import life_model
 from ..wear.readings import ReadableAgeing, ReadableOdometer
 from .counting import device_readings, whole_report
 from .pipeline import Traces, origin_of
+
+_ROWS_WORTH_A_CALL = 500
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,9 @@ class _Meters:
         alike = dict(zip(self._keys, config.devices, strict=True))
         self._meters = {key: _meter(device, config) for key, device in alike.items()}
         self._origins = list(dict.fromkeys(origin for origin, _ in alike))
-        self.traces = Traces(log, config)
+        # The rows decide whether the losses' formulas are worth compiling, and each call adds work.
+        work = log.rows + _ROWS_WORTH_A_CALL * (log.elapsed_us // DAY_US)
+        self.traces = Traces(replace(log, rows=work), config)
         self._first_us = self.last_us = int(log.first.time_us[0])
         self.rows = 0
 
@@ -107,7 +111,7 @@ def _meter(device: DeviceConfig, config: MonitorConfig) -> ReadableOdometer | Re
 
 
 def _rounded(value: float) -> float:
-    return float(encode(value))
+    return float(f"{value:.6g}")
 
 
 class _AtOnce(Executor):

@@ -11,6 +11,8 @@ from ..devices.tables import TOLERANCE, Fit, Part, zth_fit
 from ..errors import InputError
 from ..notes import Note, sentences
 
+_FIT_KEYS = ("curve", "error", "where", "beyond_tolerance")
+
 
 @dataclass(frozen=True)
 class Imported:
@@ -21,6 +23,7 @@ class Imported:
     def to_dict(self) -> dict[str, Any]:
         parts = [
             {"name": name, "fit_error": max(abs(fit.error) for fit in part.fits), **asdict(part)}
+            | {"fits": [{key: getattr(fit, key) for key in _FIT_KEYS} for fit in part.fits]}
             for name, part in self.parts
         ]
         texts = {"warnings": sentences(self.warnings), "notes": sentences(self.notes)}

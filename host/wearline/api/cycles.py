@@ -64,7 +64,7 @@ class CycleCount(Result):
         total, closed, largest = 0.0, 0, np.empty((0, len(COLUMNS)))
         for _, columns in counted.blocks():
             count = columns[COLUMNS.index("count")]
-            total, closed = total + count.sum(), closed + np.count_nonzero(count == 1)
+            total, closed = total + count.sum(), closed + int(np.count_nonzero(count == 1))
             largest = np.concatenate([largest, columns.T])
             largest = largest[np.argsort(-largest[:, 0], kind="stable")[:_LARGEST_SHOWN]]
         how = counted.method

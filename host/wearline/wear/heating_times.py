@@ -2,16 +2,11 @@
 
 import numpy as np
 
-from wearline_edge.config.monitor import parse_monitor
-from wearline_edge.settings import SettingsTable
-from wearline_edge.units import MILLIKELVIN_PER_K, SECOND_US
 from wearline_edge.wear.odometer import FIRST_STEP_US
 
 from ..kernels.heating import HeatingCounter, TimedCycles
 from ..kernels.rainflow import Cycles
 from ..numeric import Floats, Integers
-from .batch import Trace
-from .clock import Clock
 
 
 class HeatingClock:
@@ -35,19 +30,6 @@ class HeatingClock:
             self._step_us, self._gaps_us = int(steps_us[-1]), int(time_us[-1] - clock_us[-1])
         self._last_us = int(time_us[-1])
         return clock_us
-
-
-def heating_times_s(cycles: Cycles, signal: Floats, time_us: Integers, gate_k: float) -> Floats:
-    """For what `count_cycles` found in `signal`. Gaps are recognised as the agent does by default."""
-    if not len(cycles):
-        return np.empty(0)
-    good = ~np.isnan(signal)
-    good_us, size = time_us[good], int(good.sum())
-    trace = Trace(good_us, good_us, signal[good], np.zeros(size, bool), np.zeros(size))
-    observed_us = Clock(parse_monitor(SettingsTable({"devices": ["signal"]}))).advance(trace)
-    clock_us = np.zeros(len(signal), np.int64)
-    clock_us[good] = HeatingClock().advance(good_us, observed_us)
-    return heating_times(cycles, signal, clock_us, gate_k, MILLIKELVIN_PER_K) / SECOND_US
 
 
 def heating_times(

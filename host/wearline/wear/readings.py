@@ -54,6 +54,10 @@ class ReadableOdometer(MeasuredOdometer):
         if self._waiting_cycles >= _WAITING_CYCLES:
             self._sort_into_cells()
 
+    def _add(self, cycles: Table, is_line: bool) -> None:
+        if len(cycles["count"]):
+            super()._add(cycles, is_line)
+
     def _book(self, cycles: Table, weights: Any, is_line: bool) -> None:
         super()._book(cycles, weights, is_line)
         self._waiting[is_line].append(
