@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench mpy services
+.PHONY: demo check test lint bench mpy services
 
 demo: .venv/installed
 	$(BIN)/wearline demo
+
+check: lint
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not (slow or services or shared_data)"
 
 test: .venv/installed-test services
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from support.markers import TESTS, markers_of
 from support.servers import Lab
 from support.systems import solve  # noqa: F401
 
@@ -12,6 +13,14 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if isinstance(item, pytest.Function) and item.path.is_relative_to(TESTS):
+            for marker in markers_of(item):
+                item.add_marker(marker)
 
 
 @pytest.fixture

@@ -29,7 +29,7 @@ import typer
 from compatibility import bench
 from compatibility.bench import SAMPLES, run, run_json
 from support import EXAMPLES, eventually
-from support.servers import Lab, free_port
+from support.servers import Lab
 
 Listing = dict[str, set[str]]  # each subject's members
 
@@ -238,15 +238,16 @@ def service(folder: Path) -> dict[str, Listing]:
     """What a host on the sample ledger, and one of its agents, show to others."""
     from wearline_sim.testing.broker import running_broker
 
-    address = f"127.0.0.1:{free_port()}"
     with running_broker() as broker, _influxdb() as (url, lines), closing(Lab(folder)) as lab:
         places = ["--ledger", folder / "ledger", "--influx-url", url, "--influx-database", "fleet"]
         run("wearline", "rebuild", *places)
-        host = lab.start("wearline", "serve", *places, "--broker", broker.url, "--http", address)
+        host = lab.start(
+            "wearline", "serve", *places, "--broker", broker.url, "--http", "127.0.0.1:0"
+        )
         host.await_output("subscribed")
         bench.feed_agent(lab, folder / "roof.toml", bench.roof_line(bench.ROOF_SAMPLES), broker.url)
         eventually(lambda: any(line.startswith("wearline_host") for line in lines))
-        found = {"http": _http(f"http://{address}")}
+        found = {"http": _http(re.search(r"the page is at (\S+)/", host.output)[1])}
         host.stop()
         found["mqtt"] = {"topics": {topic for topic, _ in broker.messages}}
         for topic, payload in broker.messages:

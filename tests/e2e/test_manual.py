@@ -14,7 +14,7 @@ from wearline_edge.ports.cpython.cli import _parser as agent_parser
 from wearline_sim.cli import app as player
 from wearline_sim.cli import record_app as recorder
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def lines(language):
