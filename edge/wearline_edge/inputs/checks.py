@@ -70,9 +70,8 @@ class TemperatureCheck:
         self._lowest_c = self._high_c
         self._recent_step_k = -1.0  # none yet
         self._has_moved = False
-        self._frozen: list[
-            Any
-        ] = []  # while the reading is still: time, readings, least and most load
+        # While the reading is still: for how long, how many readings, and the least and most load.
+        self._frozen: list[Any] = []
         self._held: tuple[float, int, Any] | None = None
 
     def feed(
@@ -87,10 +86,11 @@ class TemperatureCheck:
                 self._refuse("sleeping_zero", temp_c)
                 return
         if self._held and self._last_c is not None:
-            jump_k = abs(self._held[0] - self._last_c)
-            soon = time_us - self._held[1] <= _SOON_US + 3 * (self._held[1] - self._last_us)
+            held_c, held_us, _ = self._held
+            jump_k = abs(held_c - self._last_c)
+            soon = time_us - held_us <= _SOON_US + 3 * (held_us - self._last_us)
             if soon and 4 * abs(temp_c - self._last_c) < jump_k:
-                self._refuse("spike", self._held[0])
+                self._refuse("spike", held_c)
                 self._held, self._recent_step_k = None, jump_k  # if it comes again soon, it is real
             self.flush()
 
@@ -157,11 +157,11 @@ class TemperatureCheck:
         """A reading that never moved is taken as given, unless it is 0. Idling may well be still."""
         if not (self._has_moved or self._last_c == 0) or self._stuck_us == 0:
             return False
-        frozen = self._frozen = self._frozen or [0, 0, load or 0, load or 0]
+        still_us, readings, least, most = self._frozen or (0, 0, load or 0, load or 0)
         if awake is not False and (load is None or load > IDLE_SHARE):
-            frozen[0] += min(step_us, HOUR_US)
-            frozen[1] += 1
+            still_us, readings = still_us + min(step_us, HOUR_US), readings + 1
         if load is not None:
-            frozen[2], frozen[3] = min(frozen[2], load), max(frozen[3], load)
-        usual_us = _STUCK_AS_LOAD_MOVES_US if frozen[3] - frozen[2] > _LOAD_MOVES else _STUCK_US
-        return bool(frozen[0] > (self._stuck_us or usual_us) and frozen[1] >= _STUCK_READINGS)
+            least, most = min(least, load), max(most, load)
+        self._frozen = [still_us, readings, least, most]
+        usual_us = _STUCK_AS_LOAD_MOVES_US if most - least > _LOAD_MOVES else _STUCK_US
+        return bool(still_us > (self._stuck_us or usual_us) and readings >= _STUCK_READINGS)

@@ -95,11 +95,12 @@ class Timeline:
         """At the end of the input, a held sample counts if it is less than a day ahead."""
         held, self._held = self._held, None
         if held and self.stamp_us is not None:
-            if 0 < held[1] - self.stamp_us <= DAY_US:
-                self._accept(held[1], held[2], held[3], held[1] - self.stamp_us)
-                yield held[0]
+            sample, stamp_us, arrival_us, wall_us = held
+            if 0 < stamp_us - self.stamp_us <= DAY_US:
+                self._accept(stamp_us, arrival_us, wall_us, stamp_us - self.stamp_us)
+                yield sample
             else:
-                self._reject_stamp(held[1])
+                self._reject_stamp(stamp_us)
 
     def state(self) -> "list[Any]":
         times = [self.elapsed_us, self.stamp_us, self._earliest_us, self._step_us, self._wall_us]

@@ -61,14 +61,14 @@ def advise(devices: "list[Device]", age_us: int) -> "dict[str, Any]":
         used += config.prior_damage or 0.0
         age_years = config.prior_age_years + reading["elapsed_s"] / YEAR_S
         limit = plan.load_limit(used, age_years)
-        if not worst or (-limit, used) > worst[:2]:
-            worst = (-limit, used, age_years, config.name)
-    limit = round(-worst[0], 3)
+        if not worst or (-limit, used) > worst:
+            worst, name, its_age_years = (-limit, used), config.name, age_years
+    limit, used = -worst[0], worst[1]
     return {
-        "load_limit": limit,
-        "at_least_load": -worst[0] <= plan.least_load,
-        "device": worst[3],
-        "life_used": worst[1],
-        "age_years": worst[2],
+        "load_limit": round(limit, 3),
+        "at_least_load": limit <= plan.least_load,
+        "device": name,
+        "life_used": used,
+        "age_years": its_age_years,
         "target_years": plan.years,
     }
