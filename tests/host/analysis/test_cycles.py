@@ -49,9 +49,11 @@ def test_the_result_is_the_commands_csv_and_a_figure(wearline):
 
 
 def test_it_has_the_notes_of_assess(log):
-    coarse = log.assign(time_s=log["time_s"] * 450)
-    notes = wl.cycles(coarse).notes
-    assert len(notes) == 2 and set(notes) <= set(wl.assess(coarse, tj="T1", samples=1000).notes)
+    repeated = pd.concat([log, log[:3]])
+    notes = wl.cycles(repeated).notes
+    assert len(notes) > 1 and set(notes) <= set(wl.assess(repeated, tj="T1", samples=1000).notes)
+    coarse = wl.cycles(log.assign(time_s=log["time_s"] * 450))
+    assert "sparse_samples" in [note.code for note in coarse.coded_notes]
 
 
 def test_a_block_without_readings_does_not_turn_the_checks_off():
