@@ -109,6 +109,7 @@ def check_page(site):
             assert fits(page)
         page.get_by_role("button", name="Withdraw").click()
         expect(page.get_by_text("The record is withdrawn")).to_be_visible()
+        eventually(lambda: site.ask("/api/fleet").json()["current"])
 
         page.goto(site.url)
         with page.expect_download() as download:

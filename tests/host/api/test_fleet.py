@@ -1,6 +1,7 @@
 """`wl.open_fleet`, against the commands and against what was put into the ledger."""
 
 import doctest
+import re
 import subprocess
 import sys
 from datetime import date
@@ -102,6 +103,16 @@ def test_the_docstrings_examples_run(monkeypatch, module):
     monkeypatch.chdir(ROOT)
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed
+
+
+def test_the_manuals_python_runs(monkeypatch, tmp_path, ledger, capsys):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    monkeypatch.chdir(tmp_path)
+    for page in ("host.md", "learning.md"):
+        (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+        exec(code.replace('"wearline-demo/farm.sqlite"', repr(str(ledger))), {})
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in ("risk_next_year", "needed", "calibrated_expected"))
 
 
 def test_the_example_runs(tmp_path):
