@@ -103,12 +103,12 @@ class Assessment(Result):
 
         With `spare_leg`, it shows what one would gain for a converter that has none.
         """
-        from ..views.html.page import write_report
+        from ..views.html.page import ConverterPage, write_report
 
         title, design = Path(self.source).name, self._assessed.setup.design
         title += f" with {Path(design.source).stem}" if design else ""
-        drawn = self.labelled, self._assessed.curves, self._detailed
-        write_report(page_path(path), title, *drawn, spare_leg=spare_leg)
+        page = ConverterPage(title, self.labelled, self._assessed.curves, self._detailed, spare_leg)
+        write_report(page_path(path), page)
 
     def digest(self) -> Digest:
         shown = self.labelled

@@ -9,6 +9,7 @@ from pathlib import Path
 from paho.mqtt.publish import single
 
 from wearline_edge.ports.cpython.broker import broker_from_url
+from wearline_sim.embedded_broker import HOST, embedded_broker
 
 from ..fleet.fleet import Fleet, Settings
 from ..fleet.intake import file_records
@@ -21,7 +22,6 @@ from ..views.text.sheet import Sheet
 from ..views.text.terminal import say
 from ..views.text.wording import percent, span, years
 from ..web.hosting import run_until_stopped, start_page
-from .broker import HOST, embedded_broker
 from .farm import TRUE_LIFE_FACTOR, TURBINES, Farm, encoded
 
 _REPORT_EVERY_S = 1.0

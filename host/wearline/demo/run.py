@@ -16,6 +16,7 @@ from wearline_edge.config.monitor import parse_monitor
 from wearline_edge.ports.cpython.broker import broker_from_url
 from wearline_edge.settings import SettingsTable
 from wearline_sim.controller import encode_lines
+from wearline_sim.embedded_broker import HOST, embedded_broker
 
 from ..analysis.counting import assess_fast
 from ..converter.mission import read_mission
@@ -26,9 +27,8 @@ from ..readers.times.reading import TimeOptions
 from ..service.server import Server
 from ..store.ledger import Ledger, clock_ms
 from ..store.upkeep import sole_host
-from ..views.html.page import write_report
+from ..views.html.page import ConverterPage, write_report
 from ..views.text import terminal
-from .broker import HOST, embedded_broker
 from .farm import Farm
 from .learning import STORY, before_and_after
 from .members import FLEET, Member
@@ -67,7 +67,8 @@ def run_demo(out: Path) -> Farm:
         # Agents send no temperatures, so the page's traces are worked out again from the samples.
         wears = assess_fast(missions[first], parse_monitor(SettingsTable(_counting(worst))))[1]
         result, curves = run_job(fleet.job(first))
-        write_report(out / "report.html", first, result, curves, wears, summary, (STORY, lessons))
+        page = ConverterPage(first, result, curves, wears)
+        write_report(out / "report.html", page, summary, (STORY, lessons))
     terminal.show_fleet(summary)
     terminal.say()
     terminal.say(STORY, "bold")

@@ -1,6 +1,7 @@
 """The report: one HTML file that needs no network."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,22 +20,28 @@ from ..text.sheet import Sheet
 from . import plots
 
 
+@dataclass(frozen=True)
+class ConverterPage:
+    name: str
+    forecast: Forecast
+    curves: Curves
+    wears: Sequence[Wear]  # of each device of the forecast
+    spare_leg: bool = False  # whether to show what one would gain
+
+
 def write_report(
     path: Path,
-    name: str,
-    forecast: Forecast,
-    curves: Curves,
-    wears: Sequence[Wear],
+    converter: ConverterPage,
     fleet: Summary | None = None,
     lessons: tuple[str, Sequence[Sheet]] | None = None,
-    spare_leg: bool = False,
 ) -> None:
     """The page of one converter; with `fleet`, under that fleet's ranking.
 
-    `lessons` is a story of field records, and its tables. `spare_leg` shows what one would gain.
+    `lessons` is a story of field records, and its tables.
     """
+    forecast, curves, spare_leg = converter.forecast, converter.curves, converter.spare_leg
     names = [device.name for device in forecast.devices]
-    by_name, dated = dict(zip(names, wears, strict=True)), forecast.time_ms is not None
+    by_name, dated = dict(zip(names, converter.wears, strict=True)), forecast.time_ms is not None
     chips = [device for device in forecast.devices if PART_KINDS[device.kind].counts_cycles]
     worst = max(chips, key=lambda device: device.damage).name
     figures = [
@@ -69,7 +76,7 @@ def write_report(
     write_page(
         path,
         "report.html",
-        name=name,
+        name=converter.name,
         forecast=forecast,
         wording=wording,
         figures=[(title, caption, embed(figure)) for title, caption, figure in figures],
