@@ -54,6 +54,5 @@ class LifeModel:
             & (swing_k <= swing[1])
             & (mean_c >= mean[0])
             & (mean_c <= mean[1])
-            & (t_on_s >= t_on[0])
-            & (t_on_s <= t_on[1])
+            & ((t_on_s >= t_on[0]) & (t_on_s <= t_on[1]))
         )

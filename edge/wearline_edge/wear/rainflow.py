@@ -46,7 +46,7 @@ class Rainflow:
         self.last_time = 0
         self.overflows = 0
 
-    def feed(self, value: "Any", time: int) -> None:
+    def feed(self, value: "Any", time: int) -> None:  # noqa: C901 (a call costs more than a sample)
         """Take one sample. NaN is skipped."""
         direction = self.direction
         if direction > 0:

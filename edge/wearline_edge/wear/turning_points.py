@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 @micropython.viper  # type: ignore[untyped-decorator]
-def find(values: ptr16, count: int, counter: ptr32, found: ptr16) -> int:
+def find(values: ptr16, count: int, counter: ptr32, found: ptr16) -> int:  # noqa: C901 (viper code cannot call)
     """Write the indices of the int16 samples that a counter needs, and return how many they are.
 
     These are the reversals, the block's last extreme and last sample, and the samples on both sides

@@ -21,7 +21,7 @@ class Controller:
     def __init__(self, folder: Path):
         self._folder = folder
 
-    def play(
+    def play(  # noqa: PLR0913 (a released signature)
         self,
         source: str | Path | Recording,
         scenario: str | Path | Mapping[str, Any] | None = None,

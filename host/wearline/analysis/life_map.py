@@ -24,11 +24,11 @@ from ..lifetime.error_groups import joint_draws
 from ..lifetime.model_error import ErrorDraws, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
 from ..lifetime.part_life import Wearing, ln_b10_in_each_draw
-from ..lifetime.scatter import own_scatter
+from ..lifetime.scatter import Scatter, own_scatter
 from ..notes import Note
 from ..numeric import Floats
 from ..schema.reports import DeviceReading, Record, Report
-from ..wear.models import add_up, life_model
+from ..wear.models import StressCycles, life_model, miners_sum
 from .options import MapOptions
 from .progress import Progress, quietly
 
@@ -159,9 +159,8 @@ def _year(holding: _Holding, steady: Steady, index: int) -> list[DeviceReading]:
         some = high_c - low_c >= SMALLEST_LINE_SWING_K
         cycles = (x[some] for x in (high_c - low_c, (high_c + low_c) / 2, t_on_s, counts))
         swing_k, mean_c, heating_s, count = cycles
-        sums = add_up(
-            life_model(model, position.kind), swing_k, mean_c, heating_s, count, count < 0
-        )[1]
+        held = StressCycles(swing_k, mean_c, heating_s, count, np.zeros(len(count), dtype=bool))
+        sums = miners_sum(life_model(model, position.kind), held)[1]
         found.append({**vars(position), **sums, "peak_c": high_c})
     for bank, hot_c in zip(converter.ageing_parts, steady.hot_spots_c, strict=True):
         ratio = max(bank.voltage_ratio(converter.dc_v), LEAST_VOLTAGE_RATIO)
@@ -207,7 +206,7 @@ def _judge(
     }
 
 
-def _series_b10(parts: list[tuple[Wearing, int]], error: ModelError) -> tuple[float, int]:
+def _series_b10(parts: list[tuple[Wearing[Scatter], int]], error: ModelError) -> tuple[float, int]:
     """In years, of so many parts of each kind; and the index of the kind that is weakest alone."""
 
     def years_to(hazard: float) -> Floats:

@@ -7,7 +7,7 @@ from ..notes import Note
 from ..schema.reports import DeviceReading, Report
 from ..wear.batch import Method, Wear
 from ..wear.catalogue import CATALOGUE, READY
-from ..wear.models import add_up, life_model
+from ..wear.models import StressCycles, life_model, miners_sum
 
 
 def choose_models(asked: Sequence[str], kinds: Sequence[str]) -> dict[str, str]:
@@ -28,12 +28,11 @@ def _reading_under(reading: DeviceReading, wear: Wear, model: str) -> DeviceRead
     cycles = wear.kept
     if not (cycles and reading.damage):
         return reading
-    stress = cycles.swing_k, cycles.mean_c, cycles.t_on_s
-    each, fields = add_up(life_model(model, reading.kind), *stress, cycles.count, cycles.is_line)
-    # Closing the residue adds cycles like its own, which are the half cycles.
-    is_half = (cycles.count == 0.5) & ~cycles.is_line
-    like = is_half if cycles.damage[is_half].sum() else slice(None)
-    growth = float(each[like].sum() / cycles.damage[like].sum())
+    stress = StressCycles(
+        cycles.swing_k, cycles.mean_c, cycles.t_on_s, cycles.count, cycles.is_line
+    )
+    each, fields = miners_sum(life_model(model, reading.kind), stress)
+    growth = stress.closing_ratio(each, cycles.damage)
     return reading.model_copy(update=fields | {"closing_damage": reading.closing_damage * growth})
 
 

@@ -171,7 +171,7 @@ class WeibullPrior:
         return Posterior(prior, scatter, Likelihood(scatter, parts))
 
 
-def calibrate(
+def calibrate(  # noqa: PLR0913 (a released signature)
     damage: ArrayLike,
     failed: ArrayLike,
     *,

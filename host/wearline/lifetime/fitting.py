@@ -28,7 +28,7 @@ class WeibullFit(Weibull):
     far_extrapolation: bool  # the scale is over three times the longest time observed
 
 
-def fit_weibull(
+def fit_weibull(  # noqa: PLR0913 (a released signature)
     failures: ArrayLike = (),
     survivors: ArrayLike = (),
     *,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +38,7 @@ class PartModel:
     def cycles_to_failure(self, swing_k: ArrayLike, mean_c: ArrayLike, t_on_s: ArrayLike) -> Any:
         """Nf, as a float or an array. Infinite for no swing."""
         swing, mean, t_on = (np.asarray(x, dtype=float) for x in (swing_k, mean_c, t_on_s))
-        if not np.all((swing >= 0) & (t_on >= 0) & (mean - swing / 2 > -273.15)):
+        if not (np.all(t_on >= 0) and np.all((swing >= 0) & (mean - swing / 2 > -273.15))):
             raise InputError("swing_k and t_on_s must be zero or more, and the cycle above 0 K")
         with np.errstate(divide="ignore", over="ignore"):
             cycles = np.exp(self._model.ln_cycles(swing, mean, t_on, np) + self._ln_factor)
@@ -66,10 +66,26 @@ def life_model(
         raise InputError(str(error)) from None
 
 
-def add_up(
-    model: PartModel, swing_k: Floats, mean_c: Floats, t_on_s: Floats, count: Floats, line: Flags
-) -> tuple[Floats, dict[str, float]]:
+class StressCycles(NamedTuple):
+    swing_k: Floats
+    mean_c: Floats
+    t_on_s: Floats
+    counts: Floats
+    is_line: Flags  # ripple at the output frequency
+
+    def closing_ratio(self, new_damage: Floats, old_damage: Floats) -> float:
+        """How the damage of closing the residue changes if each cycle's damage does.
+
+        Closing it adds cycles like its own, which are the half cycles.
+        """
+        is_half = (self.counts == 0.5) & ~self.is_line
+        like = is_half if old_damage[is_half].sum() else slice(None)
+        return float(new_damage[like].sum() / old_damage[like].sum())
+
+
+def miners_sum(model: PartModel, cycles: StressCycles) -> tuple[Floats, dict[str, float]]:
     """Each cycle's damage by Miner's rule, and the damage fields of a report."""
+    swing_k, mean_c, t_on_s, count, line = cycles
     each = count / model.cycles_to_failure(swing_k, mean_c, t_on_s)
     totals = {
         damage.TOTAL: each.sum(),

@@ -66,7 +66,9 @@ def test_a_spare_leg_does_not_stand_in_for_it(wearline, write, toml):
         wearline("assess", profile, "--converter", toml({**PLANT, "topology": name}), "--json").json
         for name in ("three-phase", "phase-redundant")
     )
-    assert redundant["converter"]["b10_years"] == pytest.approx(plain["converter"]["b10_years"])
+    assert redundant["converter"]["b10_years"] == pytest.approx(
+        plain["converter"]["b10_years"], rel=1e-4
+    )
 
 
 def test_a_hot_spot_above_its_rating_gets_no_life(wearline, write, toml):

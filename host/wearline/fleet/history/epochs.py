@@ -9,7 +9,7 @@ import numpy as np
 
 from ...notes import Note
 from ...schema.reports import DeviceReading, Report, Spectrum
-from ...wear.models import add_up, life_model
+from ...wear.models import StressCycles, life_model, miners_sum
 from .revisions import revision_fields, revision_notes
 
 SpectrumFinder = Callable[[int, str, int], Spectrum | None]  # by epoch, device and module
@@ -126,20 +126,16 @@ def _convert(
     swing_k, mean_c, t_on_s, count, line = (
         np.array(spectrum.cells if spectrum else []).reshape(-1, 5).T
     )
-    cells = swing_k, mean_c, t_on_s, count, line > 0
-    old_each, old_fields = add_up(life_model(report.model, reading.kind), *cells)
+    cells = StressCycles(swing_k, mean_c, t_on_s, count, line > 0)
+    old_each, old_fields = miners_sum(life_model(report.model, reading.kind), cells)
     before = old_fields["damage"]
     if not before:
         return None
-    new_each, fields = add_up(life_model(model, kind), *cells)
+    new_each, fields = miners_sum(life_model(model, kind), cells)
     # The spectrum is sent less often than the report; what came since is taken to be like it.
     for name in ("damage", "line_damage", "untested_damage"):
         fields[name] *= reading.damage / before
-    # Closing the residue adds cycles like its own, which are the spectrum's half cycles.
-    is_half = (count == 0.5) & (line == 0)
-    like = is_half if old_each[is_half].sum() else slice(None)
-    growth = float(new_each[like].sum() / old_each[like].sum())
-    fields["closing_damage"] = reading.closing_damage * growth
+    fields["closing_damage"] = reading.closing_damage * cells.closing_ratio(new_each, old_each)
     return reading.model_copy(update=fields)
 
 
