@@ -8,6 +8,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,8 @@ def run_demo(out: Path) -> Farm:
         _run_chain(Path(scratch), ledger_path, missions)
 
     with terminal.progress("Forecasting and drawing"), closing(Ledger(ledger_path)) as ledger:
-        fleet = Fleet(ledger, Settings()).load()
+        end_ms = ledger.time_span()[1]  # of the simulated year, which the forecast starts from
+        fleet = Fleet(ledger, Settings(), until_ms=end_ms).load()
         list(fleet.forecast(list(missions)))
         summary = fleet.summary()
         first = next(iter(summary.forecasts))
@@ -75,7 +77,8 @@ def run_demo(out: Path) -> Farm:
     terminal.show_sheets(lessons)
     terminal.say()
     terminal.say(f"Report: {out / 'report.html'}")
-    terminal.say(f"More:   wearline fleet --ledger {ledger_path} {first}")
+    last_day = datetime.fromtimestamp(end_ms / 1000, UTC).date()
+    terminal.say(f"More:   wearline fleet --ledger {ledger_path} --as-of {last_day} {first}")
     terminal.say(f"        wearline plan --ledger {farm_path}")
     return farm
 
