@@ -66,7 +66,7 @@ class Farm:
             for d in self._last.devices
         )
         fields: dict[str, Any] = {"time_ms": time_ms, "sequence": time_ms // 1000}
-        fields |= {"devices": devices, "samples": int(seconds // 3600)}
+        fields |= {"devices": devices, "samples": int(seconds)}  # as from agents at 1 Hz
         if turbine.has_spare_leg:
             fields["topology"] = "phase-redundant"
         if turbine.isolated_ms and time_ms > turbine.isolated_ms:

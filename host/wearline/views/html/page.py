@@ -84,11 +84,7 @@ def write_report(
         fleet_remarks=" ".join(fleet_wording.remarks(fleet)) if fleet else None,
         lessons=lessons,
         spare_leg=spare_leg,
-        fleet_notes=[
-            (member, note)
-            for member, each in (fleet.forecasts if fleet else {}).items()
-            for note in each.notes
-        ],
+        fleet_notes=fleet_wording.shared_notes(fleet.forecasts if fleet else {}),
         fleet_figure=embed(plots.fleet_failures(fleet.years)) if fleet else None,
     )
 

@@ -1,6 +1,6 @@
 """A fleet's forecast, its calibration and its plan, in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import islice
 
@@ -9,6 +9,7 @@ from ...fleet.other_causes import RandomFailures
 from ...fleet.planning import Plan, Visit
 from ...fleet.scoring import Score
 from ...fleet.summary import Basis, Summary
+from ...forecast.results import Forecast
 from ...schema.records import FieldRecord
 from .sheet import Sheet
 from .wording import damage, left, model_label, percent, span, years
@@ -78,6 +79,20 @@ def remarks(summary: Summary) -> Iterator[str]:
             )
     if summary.random:
         yield other_causes(summary.random)
+
+
+def shared_notes(forecasts: Mapping[str, Forecast]) -> list[tuple[str, str]]:
+    """Each note once, after the converters that have it."""
+    sharing: dict[str, list[str]] = {}
+    for name, forecast in forecasts.items():
+        for note in forecast.notes:
+            sharing.setdefault(note, []).append(name)
+    return [(_first_few(names), note) for note, names in sharing.items()]
+
+
+def _first_few(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return ", ".join(names[:3]) + more
 
 
 def _basis(basis: Basis) -> str:

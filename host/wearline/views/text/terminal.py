@@ -84,13 +84,8 @@ def show_fleet(summary: "Summary", most: int | None = None) -> None:
     say(f"{opening} {first}.", "bold")
     say(wording.headline(worst))
     _show_reasons(worst)
-    sharing: dict[str, list[str]] = {}
-    for name, forecast in others:
-        for note in forecast.notes:
-            sharing.setdefault(note, []).append(name)
-    for note, names in sharing.items():
-        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-        say(f"Note on {', '.join(names[:3])}{more}: {note}", "yellow")
+    for names, note in fleet_wording.shared_notes(dict(others)):
+        say(f"Note on {names}: {note}", "yellow")
 
 
 def show_sheets(sheets: Iterable["Sheet"]) -> None:
