@@ -90,7 +90,7 @@ def check_page(site):
 
         tab_to(page, "[name=note]")
         page.keyboard.type("<b>burnt\n")
-        expect(page.get_by_role("alert")).to_contain_text("has a cause")
+        expect(page.get_by_role("alert")).to_contain_text("choose a cause")
         page.select_option("[name=cause]", "wear-out")
         page.fill("[name=date]", "2018-01-10")
         page.get_by_role("button", name="Save").click()

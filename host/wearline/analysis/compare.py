@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wearline_edge.names import POINT_FIELDS, REFERENCE_FIELDS
 from wearline_edge.units import SECOND_US
 
 from ..converter.design import ConverterDesign
@@ -73,7 +74,8 @@ def _count_log(log: Stream, setup: Setup) -> Counted:
         if device.part_kind.counts_cycles
     }
     notes = tuple(log_notes(log, setup, report))
-    return Counted(log.source, report.model_dump(exclude_none=True), cycles, notes, steps)
+    fields = frozenset(log.first.fields) & {*POINT_FIELDS, *REFERENCE_FIELDS}
+    return Counted(log.source, report.model_dump(exclude_none=True), cycles, notes, steps, fields)
 
 
 def _cycles(wear: Wear, first_us: int) -> Cycles:

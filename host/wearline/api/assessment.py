@@ -112,7 +112,7 @@ class Assessment(Result):
 
     def digest(self) -> Digest:
         shown = self.labelled
-        headlines = [f"{self.source}: {wording.summary(shown)}", wording.verdict(shown)]
+        headlines = [f"{self.source}: {wording.summary(shown)}", wording.headline(shown)]
         return Digest(headlines, wording.converter_sheets(shown), self.notes)
 
     @cached_property

@@ -19,6 +19,7 @@ from ..views import what_if as what_if_view
 from ..views.html.notebook import Digest
 from ..views.text import difference as difference_view
 from ..wear.difference import Difference
+from .rows import frame_of
 
 
 class Result(ABC):
@@ -148,7 +149,7 @@ class LifeMap(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each point of the grid."""
-        return pd.DataFrame(self.to_dict()["points"])
+        return frame_of(self.to_dict()["points"])
 
     def figures(self) -> dict[str, Any]:
         from ..views.html.life_map import figure_of
@@ -169,9 +170,8 @@ class LifeMap(Result):
 
 
 def named_rows(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """By each row's `name`. A number that is absent is NaN, also where all of them are."""
-    frame = pd.DataFrame(rows).set_index("name")
-    return frame.astype(dict.fromkeys(frame.columns[frame.isna().all()], float))
+    """By each row's `name`, with an interval in two columns. A number that is absent is NaN."""
+    return frame_of(rows).set_index("name")
 
 
 def page_path(path: str | os.PathLike[str]) -> Path:

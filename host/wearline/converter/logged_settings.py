@@ -13,7 +13,8 @@ from wearline_edge.names import POINT_FIELDS, REFERENCE_FIELDS
 
 from ..errors import InputError
 from ..notes import Note
-from ..readers.tables.headers import plain, words
+from ..readers.logs.columns import find_field
+from ..readers.tables.headers import plain, split_unit, words
 from ..readers.tables.table import DataTable
 
 # Keys that a file may leave out, with the value that then holds, if that is a fixed one.
@@ -23,10 +24,17 @@ _OPTIONAL |= {"case_to_sink_tau_s": None, "heat_sink_k_per_w": None, "heat_sink_
 # In a log, these are readings, or say something else.
 _NO_SETTINGS = {"format", "kind", "tj_c", *POINT_FIELDS, *REFERENCE_FIELDS}
 _OTHER_SPELLINGS = {
-    "switching_hz": r"f_?(sw|pwm)|(switching|pwm|carrier)_?f(req(uency)?)?",
+    "switching_hz": r"f_?(sw|pwm)|(sw(itching)?|pwm|carrier)_?(f(req(uency)?)?|k?hz)",
     "dead_time_s": r"dead_?time",
 }
 _SAME_WITHIN = 1e-6
+# Readings that would take the place of the file's value. They are not taken on a guess: a logged DC
+# voltage is often a PV string's, and an AC voltage that of one phase.
+_LIKE_A_READING = {
+    "dc_v": r"[vu]_?dc|dc_?(link_?|bus_?)?volt(age)?|dc_?(link|bus)|[vu]_?bus|(link|bus)_voltage",
+    "ac_v": r"[vu]_?ac|(ac|grid|line|output)_?volt(age)?",
+}
+_READING_WITHIN = 0.05
 
 
 class LoggedSettings:
@@ -36,6 +44,7 @@ class LoggedSettings:
         """`design` is a converter file's contents."""
         self._values = _OPTIONAL | _settings_of(design)
         self._agrees: dict[tuple[str, str], bool] = {}  # by the name in the log, and the key
+        self._design, self._unread = design, dict[str, str]()  # the field that a column looks like
 
     def key_of(self, name: str) -> str | None:
         for spelling in (plain(name), words(name)):
@@ -52,6 +61,17 @@ class LoggedSettings:
         for column, header in enumerate(table.names):
             if column not in taken and self.key_of(header):
                 self.see(header, _values(table, column))
+
+    def see_readings(self, table: DataTable, mapping: Mapping[str, str]) -> None:
+        """Columns that look like a field which nothing fills, and which differ from the file."""
+        taken = {column for name in mapping.values() for column in table.matches(name)}
+        for field, pattern in _LIKE_A_READING.items():
+            if field not in self._design or find_field(table, field, mapping) is not None:
+                continue
+            for column, header in enumerate(table.names):
+                if column not in taken and re.fullmatch(pattern, words(split_unit(header)[0])):
+                    if _differs(_values(table, column), self._design[field]):
+                        self._unread[header] = field
 
     def see(self, name: str, values: Any) -> None:
         if not (key := self.key_of(name)):
@@ -71,6 +91,16 @@ class LoggedSettings:
                 yield Note("logged_setting_agrees", column=name, setting=setting)
             else:
                 yield Note("logged_setting_differs", file=source, column=name, setting=setting)
+        for name, field in self._unread.items():
+            setting = Note("setting", key=field, value=self._design[field])
+            yield Note("reading_not_used", file=source, column=name, field=field, setting=setting)
+
+
+def _differs(values: Any, own: float) -> bool:
+    """A zero is a sleeping inverter's."""
+    if isinstance(values, list):  # of text
+        return False
+    return bool(np.any((values > 0) & (abs(values - own) > _READING_WITHIN * own)))
 
 
 def _settings_of(design: Mapping[str, Any]) -> dict[str, Any]:

@@ -137,6 +137,7 @@ class _LogReader:
     def _pick(self, table: DataTable, _: list[int]) -> dict[str, Floats]:
         mapping, measured = self._request.mapping, self._request.measured
         self._settings.see_table(table, [*mapping.values(), *measured.values()])
+        self._settings.see_readings(table, mapping)
         fields: dict[str, Floats] = {}
         # Measured devices can do without a load.
         if self._references or any(find_field(table, n, mapping) is not None for n in LOAD_FIELDS):

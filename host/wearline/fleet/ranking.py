@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from ..forecast.results import OVERHEATED, Forecast
 
+_LEAST_RISK = 1e-4  # smaller risks are not resolved, and count as equal
 _APART = {"failed": -3.0, **dict.fromkeys(OVERHEATED, -2.0), "retired": 1.0}
 
 
@@ -14,8 +15,9 @@ def rank(forecasts: Mapping[str, Forecast]) -> list[str]:
     def urgency(name: str) -> tuple[float, float, float, str]:
         converter = forecasts[name].converter
         limited = converter.remaining_b10_years if converter.status != "not life-limiting" else None
+        risk = converter.risk_next_year or 0.0
         return (
-            _APART.get(converter.status, -(converter.risk_next_year or 0.0)),
+            _APART.get(converter.status, -risk if risk >= _LEAST_RISK else 0.0),
             math.inf if limited is None else limited,
             -(converter.damage_per_year or 0.0),
             name,

@@ -40,6 +40,7 @@ MILD = frozenset(
         "other_sections_left_out",
         "point_taken_as_decimal",  # if it is wrong, the power is far under the rating
         "rating_assumed",
+        "reading_not_used",
         "rows_without_time",
         "state_not_read",
         "time_unit_guessed",

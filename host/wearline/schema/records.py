@@ -111,8 +111,10 @@ class FieldRecord(Record):
 
     @model_validator(mode="after")
     def _fits_its_event(self) -> Self:
-        if (self.event == "failure") != bool(self.cause):
-            raise ValueError(f"a failure, and nothing else, has a cause: {', '.join(CAUSES)}")
+        if self.event == "failure" and not self.cause:
+            raise ValueError(f"choose a cause for this failure: {', '.join(CAUSES)}")
+        if self.event != "failure" and self.cause:
+            raise ValueError("only a failure has a cause")
         if self.part_type and self.event not in ("commissioning", "replacement"):
             raise ValueError("part_type belongs to a commissioning or a replacement")
         if self.group and self.event != "commissioning":

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wearline_edge.config.converter import USUAL_RATING_C
 from wearline_edge.units import YEAR_S
 
 from ..errors import InputError
@@ -19,6 +20,7 @@ LEAST_COVERAGE = 0.9
 _EDGES_K = (0, 1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150, inf)
 _LOST_LINES = ("malformed", "checksum", "bad_time")  # which leave no mark on a device's coverage
 _MAYBE_HOTTEST = ("spike", "out_of_range", "impossible_point")
+_UNUSED_SETTINGS = ("logged_setting_differs", "reading_not_used")
 _ROUNDING = 1e-7  # reports have nine digits
 _OTHER_LENGTH = 1.05
 
@@ -62,10 +64,11 @@ class Counted:
     cycles: dict[str, Cycles]
     notes: tuple[Note, ...] = ()
     steps: dict[str, Steps] = field(default_factory=dict)  # of each device
+    fields: frozenset[str] = frozenset()  # of a table, those that an estimate uses
 
     @property
     def unused_settings(self) -> list[Note]:
-        return [note for note in self.notes if note.code == "logged_setting_differs"]
+        return [note for note in self.notes if note.code in _UNUSED_SETTINGS]
 
     @property
     def devices(self) -> list[Device]:
@@ -181,9 +184,10 @@ def compare(
         )
     notes = distinct([*_remarks(baseline, candidate), *pass_warnings(candidate, baseline)])
     passed = all(change.passed for change in changes)
-    unlike = _unlike_steps(baseline, candidate)
+    unlike = [*_unlike_steps(baseline, candidate), *_unlike_fields(baseline, candidate)]
     if passed:
-        refuse_pass([*unlike, *baseline.unused_settings, *candidate.unused_settings])
+        unused = [*baseline.unused_settings, *candidate.unused_settings]
+        refuse_pass([*unlike, *unused, *_new_in_the_candidate(baseline, candidate)])
     notes += unlike
     return Difference(
         baseline.source, candidate.source, model, total, percent, passed, changes, notes
@@ -213,6 +217,27 @@ def _unlike_steps(baseline: Counted, candidate: Counted) -> list[Note]:
                     )
                 ]
     return []
+
+
+def _unlike_fields(baseline: Counted, candidate: Counted) -> Iterator[Note]:
+    for one, other in ((baseline, candidate), (candidate, baseline)):
+        if other.fields and (only := sorted(one.fields - other.fields)):
+            yield Note("unlike_fields", file=one.source, fields=only, other_file=other.source)
+
+
+def _new_in_the_candidate(baseline: Counted, candidate: Counted) -> Iterator[Note]:
+    """What makes a worse trace look gentler: power in kW, or a chip that stays very hot."""
+    before = {note.code for note in (*baseline.notes, *_hot_without_rating(baseline))}
+    for note in (*candidate.notes, *_hot_without_rating(candidate)):
+        if note.code in {"power_far_under_rating", "hot_without_rating"} - before:
+            yield note
+
+
+def _hot_without_rating(counted: Counted) -> Iterator[Note]:
+    for fields in counted.report["devices"]:
+        is_rated = fields.get("max_tj_c") or counted.report.get("max_tj_c")
+        if not is_rated and fields.get("peak_c", 0) > USUAL_RATING_C:
+            yield Note("hot_without_rating", device=fields["name"], peak_c=fields["peak_c"])
 
 
 def over_budget(
@@ -268,6 +293,7 @@ def _bands(old: dict[tuple[int, bool], Share], new: dict[tuple[int, bool], Share
 def _remarks(baseline: Counted, candidate: Counted) -> Iterator[Note]:
     for counted in (baseline, candidate):
         yield from counted.notes
+        yield from _hot_without_rating(counted)
         if counted.left_out:
             yield Note("left_out_or_bridged", file=counted.source, counts=counted.left_out)
     yield from (
@@ -285,6 +311,10 @@ def pass_warnings(candidate: Counted, baseline: Counted | None = None) -> Iterat
             yield Note("left_out_may_be_real", reason=reason, count=count)
     if not baseline:
         return
+    wore = {device.name for device in baseline.devices if device.damage}
+    for device in candidate.devices:
+        if device.name in wore and not device.damage:
+            yield Note("no_wear_at_all", device=device.name)
     old_s, new_s = (max(d.accounted_s for d in side.devices) for side in (baseline, candidate))
     if max(old_s, new_s) > _OTHER_LENGTH * min(old_s, new_s):
         yield Note("unlike_durations", baseline_s=old_s, candidate_s=new_s)

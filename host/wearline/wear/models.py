@@ -26,6 +26,9 @@ class PartModel:
     _model: LifeModel
     _ln_factor: float
 
+    def __str__(self) -> str:
+        return self.name
+
     @property
     def name(self) -> str:
         return self._model.name

@@ -151,7 +151,7 @@ def test_importing_again_undoes_no_correction_and_an_export_reads_back(book, wea
             "no converter 'rof' has reported; did you mean 'roof'",
         ),
         ("roof,failure,2015-01-01,T9,wear-out", "no device 'T9', but T1"),
-        ("roof,failure,2015-01-01,,", "has a cause"),
+        ("roof,failure,2015-01-01,,", "choose a cause"),
         ("roof,failure,2015-01-01,,bond wire", "cause is 'bond wire'; choose from wear-out"),
         ("roof,wash,2015-01-01,,", "event is 'wash'"),
         ("roof,retirement,2215-01-01,,", "date"),

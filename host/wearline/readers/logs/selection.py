@@ -40,7 +40,7 @@ class Selection:
                     text, seen = block.text(column), self._seen.setdefault((name, value), [])
                     seen += [t for t in text.unique()[:_MOST_LABELS_SHOWN] if t not in seen]
                     del seen[_MOST_LABELS_SHOWN:]
-                    block = block.take((text == value).to_numpy(bool))
+                    block = block.take(text.isin(_spellings(value)).to_numpy(bool))
             yield block
 
     def why_empty(self) -> str | None:
@@ -67,3 +67,8 @@ def _filled(table: DataTable, above: dict[int, str]) -> DataTable:
         cells[column] = text.mask(text == "").ffill().fillna(name)
         above[column] = cells[column].iloc[-1]
     return replace(table, cells=cells)
+
+
+def _spellings(value: str) -> list[str]:
+    """One missing value makes floats of a column of whole numbers."""
+    return [value, f"{value}.0"] if value.isdecimal() else [value]

@@ -33,6 +33,10 @@ class Stream:
 
         return Stream(history.source, len(history.time_us), cut, history.notes)
 
+    def __reduce__(self) -> tuple[Callable[[History], "Stream"], tuple[History]]:
+        """Another process gets the rows themselves, since it cannot read the temporary file."""
+        return Stream.of, (self.whole(),)
+
     def pieces(self, overlap: int = 0) -> Iterator[History]:
         """Each but the first repeats `overlap` rows. There is always one, even if it is empty."""
         for start in range(0, self.rows or 1, PIECE_ROWS):

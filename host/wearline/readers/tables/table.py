@@ -292,6 +292,8 @@ class DataTable:
 
 def table_of(frame: pd.DataFrame, source: str) -> DataTable:
     """An index of times, or one with a name, becomes the first column."""
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp()
     if frame.index.dtype.kind in "Mm" or any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     cells = [column for _, column in frame.reset_index(drop=True).items()]
