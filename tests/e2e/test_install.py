@@ -62,7 +62,9 @@ def test_the_demo_runs_from_an_installation(tmp_path, source, way):
     )
 
     output = run(scripts / "wearline", "demo", "--out", "out", cwd=tmp_path)
-    assert "Worry about wind-sand-point" in output and "not life-limiting" in output
+    words = " ".join(output.split())
+    assert "Worry about wind-sand-point. Wear-out of the modelled parts is expected in" in words
+    assert "Trust is low" in words and ">100 y" in words
     assert "Unreliability with and without redundancy" in (tmp_path / "out/report.html").read_text()
 
 
