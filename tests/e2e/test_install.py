@@ -65,7 +65,7 @@ def test_the_demo_runs_from_an_installation(tmp_path, source, way):
     words = " ".join(output.split())
     assert "Worry about wind-sand-point. Wear-out of the modelled parts is expected in" in words
     assert "Trust is low" in words and ">100 y" in words
-    assert "Unreliability with and without redundancy" in (tmp_path / "out/report.html").read_text()
+    assert "Unreliability of the converter" in (tmp_path / "out/report.html").read_text()
 
 
 def test_the_edge_package_installs_alone_and_counts(tmp_path, source):
