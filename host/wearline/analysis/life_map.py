@@ -23,7 +23,7 @@ from ..lifetime.calibration import Prior
 from ..lifetime.error_groups import joint_draws
 from ..lifetime.model_error import ErrorDraws, ModelError
 from ..lifetime.monte_carlo import MonteCarlo
-from ..lifetime.part_life import Wearing, ln_b10_in_each_draw
+from ..lifetime.part_life import HAZARD_AT_B10, Wearing, ln_b10_in_each_draw
 from ..lifetime.scatter import Scatter, own_scatter
 from ..notes import Note
 from ..numeric import Floats
@@ -33,7 +33,6 @@ from .options import MapOptions
 from .progress import Progress, quietly
 
 MAX_POINTS = 101
-_HAZARD_AT_B10 = -np.log(0.9)
 _SEARCH_POINTS = 64
 _DAYS_PER_YEAR = YEAR_S / 86_400
 # Each with its active and reactive power, over the rated apparent power.
@@ -213,9 +212,9 @@ def _series_b10(parts: list[tuple[Wearing[Scatter], int]], error: ModelError) ->
         return np.array([p.years_to(hazard / n, error.ln_factor, error.stretch) for p, n in parts])
 
     # It lies between when one kind has its equal share of the hazard, and when one has all of it.
-    alone = years_to(_HAZARD_AT_B10)
-    years = np.geomspace(years_to(_HAZARD_AT_B10 / len(parts)).min(), alone.min(), _SEARCH_POINTS)
+    alone = years_to(HAZARD_AT_B10)
+    years = np.geomspace(years_to(HAZARD_AT_B10 / len(parts)).min(), alone.min(), _SEARCH_POINTS)
     hazards = np.sum(
         [n * p.hazard(years, error.ln_factor, error.stretch) for p, n in parts], axis=0
     )
-    return float(np.interp(_HAZARD_AT_B10, hazards, years)), int(alone.argmin())
+    return float(np.interp(HAZARD_AT_B10, hazards, years)), int(alone.argmin())

@@ -24,11 +24,11 @@ from .model_error import (
     conditional,
     weighted_quantiles,
 )
+from .part_life import HAZARD_AT_B10
 from .scatter import Scatter, weibull_scatter
 
 USUAL_SHAPE = 3.0
 USUAL_SHAPE_ERROR = 3.0
-_HAZARD_AT_B10 = -math.log(0.9)
 _INTERVAL = np.array([0.05, 0.5, 0.95])
 _FINE_STRATA = ndtri((np.arange(48) + 0.5) / 48)
 _FINE_STRATA /= _FINE_STRATA.std()
@@ -98,7 +98,7 @@ class Posterior:
         levels = np.tile(_FINE_LEVELS, (len(stretch), 1))
         sigma, weights = self.prior.factor_sigma, np.exp(-(levels**2) / 2)
         ln_factor = sigma * conditional(self._at(stretch), levels).scores
-        ln_b10 = ln_factor + stretch * self.scatter.ln_damage_at(_HAZARD_AT_B10)
+        ln_b10 = ln_factor + stretch * self.scatter.ln_damage_at(HAZARD_AT_B10)
 
         def summary(values: Floats) -> tuple[float, tuple[float, float]]:
             low, middle, high = values.tolist()

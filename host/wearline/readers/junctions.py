@@ -1,7 +1,6 @@
 """Logs of junction temperatures."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 
 from ..numeric import Floats
 from .frames import Log
@@ -10,12 +9,6 @@ from .logs.states import StateColumns
 from .logs.stream import Stream
 from .tables.table import DataTable
 from .times.reading import TimeOptions
-
-
-def stream_junctions(files: Sequence[Path], names: list[str], timing: TimeOptions) -> Stream:
-    """The columns of these names, as the fields tj0, tj1 and so on; then the inverter's states."""
-    columns = {f"tj{index}": name for index, name in enumerate(names)}
-    return stream_measured(Log.of(files), columns, {}, timing)
 
 
 def stream_measured(
